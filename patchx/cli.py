@@ -1,0 +1,128 @@
+"""The command line."""
+
+import argparse
+import json
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import xarray as xr
+
+import patchx as px
+from patchx import models
+from patchx.models.geometry import FEEDS
+from patchx.views import summary
+
+_COMMON = {
+    "eps_r": "relative permittivity of the substrate",
+    "height": "substrate thickness, such as 1.6mm or 62mil",
+    "tan_delta": "loss tangent (default 0)",
+    "conductivity": "of the metal in S/m, or inf (default copper)",
+    "z0": "impedance to match (default 50)",
+    "feed_width": "feed line width (default: a line of z0)",
+    "inset_gap": "notch width beside the line (default: half the line's width)",
+    "probe_radius": "probe radius (default: an SMA pin, less on a small patch)",
+    "ground_margin": "ground beyond the patch (default: the model's advice)",
+}
+_DESIGN = {
+    "width": "patch width (default: the textbook's)",
+    "edge_resistance": "choose the width that gives this resistance at the edge",
+}
+_ANALYSE = {
+    "feed_position": "feed distance from the edge (default: the best match)",
+    "feed_offset": "probe distance from the centre line",
+    "transformer_length": "of an edge feed (default: the best match)",
+    "transformer_width": "of an edge feed (default: the best match)",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _add_options(parser: argparse.ArgumentParser, options: dict[str, str]) -> None:
+    for name, wording in (_COMMON | options).items():
+        parser.add_argument(f"--{name.replace('_', '-')}", help=wording, metavar="VALUE")
+    parser.add_argument("--feed", type=str.lower, choices=FEEDS, help="(default inset)")
+    parser.add_argument(
+        "--model", help=f"{', '.join(models.registry())} (default {models.DEFAULT})"
+    )
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save design, impedance and pattern as netCDF",
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in SI units, for scripts")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="patchx", description=px.__doc__)
+    parser.add_argument("--version", action="version", version=f"patchx {px.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    design = commands.add_parser("design", help="design a patch for a frequency")
+    design.add_argument("f0", help="design frequency, such as 2.4GHz")
+    _add_options(design, _DESIGN)
+    _add_outputs(design)
+    design.set_defaults(run=_design)
+
+    analyse = commands.add_parser(
+        "analyse", aliases=["analyze"], help="analyse a patch of given dimensions"
+    )
+    analyse.add_argument("--length", required=True, help="the resonant side, such as 29.4mm")
+    analyse.add_argument("--width", required=True, help="the radiating side")
+    _add_options(analyse, _ANALYSE)
+    _add_outputs(analyse)
+    analyse.set_defaults(run=_analyse)
+    return parser
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    values = {name: getattr(arguments, name, None) for name in (*_COMMON, "feed", "model", *names)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _design(arguments: argparse.Namespace) -> None:
+    _show(px.design(**_given(arguments, "f0", *_DESIGN)), arguments)
+
+
+def _analyse(arguments: argparse.Namespace) -> None:
+    _show(px.patch(**_given(arguments, "length", "width", *_ANALYSE)), arguments)
+
+
+def _show(patch: xr.Dataset, arguments: argparse.Namespace) -> None:
+    result = summary.report(patch)
+    for path in arguments.output:
+        px.save(result, path)
+    print(
+        json.dumps(summary.as_record(result), indent=2)
+        if arguments.json
+        else summary.as_text(result)
+    )
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Bad input gives one line on standard error, and status 2."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", px.PatchWarning)
+            arguments = _parser().parse_args(argv)
+            arguments.run(arguments)
+    except BrokenPipeError:
+        return 0
+    except (ValueError, OSError) as error:
+        print(f"patchx: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"patchx: warning: {message}", file=sys.stderr)
+    return 0

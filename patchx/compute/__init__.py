@@ -1,0 +1,1 @@
+"""The public functions: check inputs, broadcast, call a model, label the result."""

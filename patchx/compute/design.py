@@ -1,0 +1,259 @@
+"""`design` and `patch`: the two ways to make a patch Dataset."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from patchx import models
+from patchx.compute import patches
+from patchx.labels import bridge
+from patchx.labels.chunking import Chunks
+from patchx.labels.inputs import Quantity, quantity, refuse_too_long
+from patchx.labels.variables import label
+from patchx.models.base import Model
+from patchx.models.geometry import Geometry, or_else
+from patchx.models.status import FATAL, Status, flag
+from patchx.physics import microstrip
+from patchx.physics.constants import COPPER, Array, wavelength
+from patchx.physics.search import falling_root
+
+_CHOSEN = ("length", "width", "feed_position", "feed_width", "inset_gap", "probe_radius")
+_TRANSFORMER = ("transformer_length", "transformer_width")
+_DERIVED = ("ground_length", "ground_width", "eps_eff", "delta_length", "effective_length")
+_LONGEST_BARE_NUMBER = 1.5  # metres; a patch as long as this resonates below 100 MHz
+
+
+def design(
+    f0: Quantity,
+    eps_r: Quantity = None,
+    height: Quantity = None,
+    tan_delta: Quantity = None,
+    *,
+    conductivity: Quantity = COPPER,
+    feed: str | xr.DataArray = "inset",
+    z0: Quantity = 50.0,
+    width: Quantity = None,
+    edge_resistance: Quantity = None,
+    feed_width: Quantity = None,
+    inset_gap: Quantity = None,
+    probe_radius: Quantity = None,
+    ground_margin: Quantity = None,
+    model: str | None = None,
+    accuracy: float | None = None,
+    chunks: Chunks = None,
+) -> xr.Dataset:
+    """Design a patch that resonates at `f0` and shows `z0` at its feed.
+
+    Numbers are SI, or text with a unit; a list becomes a dimension. `tan_delta` defaults to 0.
+    `feed` is "inset", "probe" or "edge". The width is the textbook's unless `width`, or the
+    `edge_resistance` that it should give, says otherwise. The feed line defaults to `z0`, its
+    notches to half its width, and the probe to an SMA pin (less on a small patch).
+
+    A design that cannot exist raises ValueError; in a sweep it is NaN, and `status` says why.
+    """
+    if width is not None and edge_resistance is not None:
+        raise ValueError("give width or edge_resistance, not both: each one fixes the other")
+    given = _read(
+        f0=f0,
+        eps_r=eps_r,
+        height=height,
+        tan_delta=tan_delta,
+        conductivity=conductivity,
+        z0=z0,
+        width=width,
+        feed_width=feed_width,
+        inset_gap=inset_gap,
+        probe_radius=probe_radius,
+        ground_margin=ground_margin,
+    )
+    if edge_resistance is not None:
+        given["target_edge_resistance"] = quantity(
+            edge_resistance, "target_edge_resistance", "edge_resistance"
+        )
+    if given["f0"].chunks is None:
+        longest = wavelength(given["f0"].values.min())
+        for name, most in {
+            "height": 0.5,
+            "width": 5,
+            "feed_width": 1,
+            "inset_gap": 1,
+            "probe_radius": 0.25,
+            "ground_margin": 20,
+        }.items():
+            if name in given:
+                refuse_too_long(name, given[name], most * longest, f"over {most} wavelengths at f0")
+    return _build(_design_kernel, given, feed, model, accuracy, chunks)
+
+
+def patch(
+    length: Quantity,
+    width: Quantity,
+    height: Quantity = None,
+    eps_r: Quantity = None,
+    tan_delta: Quantity = None,
+    *,
+    conductivity: Quantity = COPPER,
+    feed: str | xr.DataArray = "inset",
+    feed_position: Quantity = None,
+    feed_offset: Quantity = None,
+    feed_width: Quantity = None,
+    inset_gap: Quantity = None,
+    probe_radius: Quantity = None,
+    transformer_length: Quantity = None,
+    transformer_width: Quantity = None,
+    ground_margin: Quantity = None,
+    z0: Quantity = 50.0,
+    model: str | None = None,
+    accuracy: float | None = None,
+    chunks: Chunks = None,
+) -> xr.Dataset:
+    """Describe a patch that already exists, in the same kind of Dataset as `design` gives.
+
+    With no `feed_position`, or no transformer for an edge feed, it takes the one that comes nearest
+    to `z0`. `feed_offset` moves a probe off the centre line. `transformer_length=0` joins the
+    feed line straight to the edge.
+    """
+    for name, value in {"length": length, "width": width}.items():
+        if value is None:
+            raise ValueError(f"{name} is required")
+    given = _read(
+        length=length,
+        width=width,
+        height=height,
+        eps_r=eps_r,
+        tan_delta=tan_delta,
+        conductivity=conductivity,
+        z0=z0,
+        feed_position=feed_position,
+        feed_offset=feed_offset,
+        feed_width=feed_width,
+        inset_gap=inset_gap,
+        probe_radius=probe_radius,
+        transformer_length=transformer_length,
+        transformer_width=transformer_width,
+        ground_margin=ground_margin,
+    )
+    if not (isinstance(length, str) or hasattr(length, "units")):
+        refuse_too_long(
+            "length", given["length"], _LONGEST_BARE_NUMBER, "longer than any likely patch"
+        )
+    if given["length"].chunks is None:
+        limits = {
+            "width": 20,
+            "height": 3,
+            "feed_position": 1,
+            "feed_width": 10,
+            "inset_gap": 10,
+            "probe_radius": 1,
+            "ground_margin": 100,
+        }
+        for name, most in (limits | dict.fromkeys(_TRANSFORMER, 20)).items():
+            if name in given:
+                reason = (
+                    f"over {most} times the length" if most > 1 else "more than the patch's length"
+                )
+                refuse_too_long(name, given[name], most * given["length"].values.max(), reason)
+    return _build(_patch_kernel, given, feed, model, accuracy, chunks)
+
+
+def _read(**arguments: Quantity) -> dict[str, xr.DataArray]:
+    for name in ("f0", "eps_r", "height"):
+        if name in arguments and arguments[name] is None:
+            raise ValueError(f"{name} is required")
+    if arguments["tan_delta"] is None:
+        arguments["tan_delta"] = 0.0
+    return {name: quantity(value, name) for name, value in arguments.items() if value is not None}
+
+
+def _build(
+    kernel: bridge.Kernel,
+    given: dict[str, xr.DataArray],
+    feed: str | xr.DataArray,
+    model: str | None,
+    accuracy: float | None,
+    chunks: Chunks,
+) -> xr.Dataset:
+    if isinstance(feed, list | tuple | np.ndarray):
+        feed = xr.DataArray([patches.feed_name(kind) for kind in feed], dims="feed")
+        feed = feed.assign_coords(feed=feed.values)
+    feeds = patches.words(feed, patches.feed_name)
+    name = models.model(
+        models.DEFAULT if model is None else model,
+        **({} if accuracy is None else {"accuracy": accuracy}),
+    )
+    kind = models.get(name)
+    inputs = (
+        patches.gather(given | {"feed": feeds}).set_coords("feed").assign_coords(patch_model=name)
+    )
+    wanted = _CHOSEN + _TRANSFORMER * bool((feeds == "edge").any()) + _DERIVED
+    outputs = {output: bridge.Output() for output in wanted if output not in given} | patches.STATUS
+    cases = given | {"feed": feeds, "model": xr.DataArray(name)}
+    found = bridge.apply(
+        kernel, cases, outputs, chunks=chunks, spread=list(inputs.dims) * kind.costly
+    )
+    patches.refuse_failure(found["status"], [kind])
+    patches.warn(found["status"], [kind])
+    return label(inputs.assign(found), model=name)
+
+
+def _width_for(model: Model, blank: Geometry, f0: Array, resistance: Array) -> Array:
+    """The width that gives an edge resistance, or NaN."""
+
+    def excess(logarithm: Array) -> Array:
+        trial = blank.replace(width=blank.width * np.exp(logarithm))
+        return np.log(model.unfed_mode_at(trial, f0).edge_resistance / resistance)
+
+    reach = np.log(5) + 0 * (blank.width + blank.height + resistance)
+    found = falling_root(excess, -reach, reach)
+    return np.where(np.abs(excess(found)) < 1e-4, blank.width * np.exp(found), np.nan)
+
+
+def _design_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
+    model, blank = patches.unpack(cells)
+    f0, status = cells["f0"], 0
+    blank = blank.replace(width=or_else(blank.width, microstrip.textbook_width(f0, blank.eps_r)))
+    if "target_edge_resistance" in cells:
+        width = _width_for(model, blank, f0, cells["target_edge_resistance"])
+        status = flag(np.isnan(width), Status.WIDTH_NOT_FOUND)
+        blank = blank.replace(width=or_else(width, blank.width))
+    designed, failure = model.design(blank.with_default_feed(wavelength(f0, blank.eps_r) / 2), f0)
+    status = np.where(status, status, failure)
+    failed = status & FATAL != 0
+    found = _described(model, designed, cells)
+    if failed.any():
+        found = {name: np.where(failed, np.nan, value) for name, value in found.items()}
+    return found | {
+        "status": np.where(failed, status, status | patches.flags(model, designed, cells))
+    }
+
+
+def _patch_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
+    model, known = patches.unpack(cells)
+    known = known.with_default_feed(known.length)
+    if known.feed == "edge":
+        if np.any(known.feed_position > 0):
+            raise ValueError(
+                "feed='edge' joins the patch at its edge; for a feed_position above 0 use feed='inset'"
+            )
+        known = known.replace(feed_position=0 * known.length)
+    if np.isnan(
+        known.feed_position
+        + (known.transformer_length + known.transformer_width if known.feed == "edge" else 0)
+    ).any():
+        known = model.place_feed(known)
+    return _described(model, known, cells) | {"status": patches.flags(model, known, cells)}
+
+
+def _described(model: Model, made: Geometry, cells: Mapping[str, Array]) -> dict[str, Array]:
+    eps_eff, fringe = model.fringing(made)
+    margin = cells["ground_margin"] if "ground_margin" in cells else model.ground_margin(made)
+    derived = (
+        made.length + 2 * margin,
+        made.width + 2 * margin,
+        eps_eff,
+        fringe,
+        made.length + 2 * fringe,
+    )
+    chosen = {name: getattr(made, name) for name in _CHOSEN + _TRANSFORMER}
+    return chosen | dict(zip(_DERIVED, derived, strict=True))

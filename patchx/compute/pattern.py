@@ -1,0 +1,103 @@
+"""`pattern`: the far field of one patch."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.patches import Patches
+from patchx.labels.bridge import Output
+from patchx.labels.chunking import Chunks
+from patchx.labels.inputs import Quantity, quantity
+from patchx.models.base import Model
+from patchx.models.geometry import Geometry, or_else
+from patchx.physics.constants import Array
+
+FIELDS = {
+    "e_theta": Output(complex),
+    "e_phi": Output(complex),
+    "directivity": Output(),
+    "gain": Output(),
+}
+FLOOR = 1e-10  # nulls read −100 dBi, since −inf spoils plots and means
+
+
+def decibels(power: Array) -> Array:
+    """10·log10 of a power ratio, down to the floor."""
+    return 10 * np.log10(np.maximum(power, FLOOR))
+
+
+def pattern(
+    patch: xr.Dataset,
+    freq: Quantity = None,
+    theta: Quantity = None,
+    phi: Quantity = None,
+    *,
+    model: str | None = None,
+    accuracy: float | None = None,
+    chunks: Chunks = None,
+) -> xr.Dataset:
+    """Far field, directivity and gain; |e_theta|² + |e_phi|² is the directivity as a ratio.
+
+    `freq` defaults to `f0`, or to the resonance of a patch that has none. The angles default to
+    the half space above the ground, every 1° in `theta` and 5° in `phi`. A negative `theta`
+    continues a cut through broadside. Gain leaves out the mismatch.
+    """
+    patches = Patches.read(patch, model, accuracy)
+    status = patches.status(chunks)
+    frequency = operating_frequency(patches, freq, chunks)
+    angles = directions(
+        np.arange(91.0) if theta is None else theta, np.arange(0.0, 361, 5) if phi is None else phi
+    )
+    patches.check_axes({"freq": frequency} | angles)
+    found = patches.run(_fields, FIELDS, {"freq": frequency}, angles, chunks=chunks)
+    return patches.result(found | frequency_note(frequency), status, {"freq": frequency} | angles)
+
+
+def directions(theta: Quantity, phi: Quantity) -> dict[str, xr.DataArray]:
+    """The angles of a pattern."""
+    return {"theta": quantity(theta, "theta"), "phi": quantity(phi, "phi")}
+
+
+def operating_frequency(patches: Patches, freq: Quantity, chunks: Chunks = None) -> xr.DataArray:
+    """`freq`, or else each patch's `f0`, or else its resonance."""
+    if freq is not None:
+        return quantity(freq, "freq")
+    f0 = patches.data.variables.get("f0")
+    if f0 is not None and (f0.chunks is not None or f0.notnull().all()):
+        return xr.DataArray(f0.to_base_variable())
+    if isinstance(chunks, Mapping):
+        chunks = {dim: size for dim, size in chunks.items() if dim in patches.data.dims}
+    return xr.DataArray(
+        patches.run(_resonant, {"freq": Output()}, chunks=chunks, effort=16)["freq"]
+    )
+
+
+def frequency_note(frequency: xr.DataArray) -> dict[str, xr.Variable]:
+    """A copy of a frequency that is no dimension: merging with a sweep over `freq` would drop it."""
+    return {} if "freq" in frequency.dims else {"pattern_freq": frequency.variable}
+
+
+def _resonant(model: Model, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
+    mode = model.mode(patch)
+    found = or_else(model.resistance_peak(patch, mode)[0], mode.freq)
+    return {"freq": or_else(cells.get("f0", np.nan), found)}
+
+
+def field_figures(e_theta: Array, e_phi: Array, efficiency: Array) -> dict[str, Array]:
+    """The variables of a pattern, from its normalised field."""
+    power = np.abs(e_theta) ** 2 + np.abs(e_phi) ** 2
+    return {
+        "e_theta": e_theta,
+        "e_phi": e_phi,
+        "directivity": decibels(power),
+        "gain": decibels(power * efficiency),
+    }
+
+
+def _fields(model: Model, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
+    model.check_frequencies(patch, cells["freq"])
+    far = model.far_field(patch, cells["freq"])
+    return field_figures(
+        *far.field(np.radians(cells["theta"]), np.radians(cells["phi"])), far.efficiency
+    )

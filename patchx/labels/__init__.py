@@ -1,0 +1,1 @@
+"""Names, units and the bridge from numpy kernels to xarray and dask."""

@@ -1,0 +1,46 @@
+"""Progress bars, which show only when work has taken a couple of seconds."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import xarray as xr
+
+_PATIENCE = 2.0
+
+
+def cluster() -> Any:
+    """The dask.distributed client that would run a computation now, or None."""
+    from dask.base import get_scheduler
+
+    owner = getattr(get_scheduler(), "__self__", None)
+    return owner if hasattr(owner, "scheduler_info") else None
+
+
+def bar(description: str, total: int) -> Any:
+    """A bar to advance by hand."""
+    from tqdm import tqdm
+
+    return tqdm(desc=description, total=total, delay=_PATIENCE, unit="task")
+
+
+def local_bar(description: str) -> AbstractContextManager[Any]:
+    """A bar that follows dask's local schedulers."""
+    from tqdm import tqdm
+    from tqdm.dask import TqdmCallback
+
+    return TqdmCallback(desc=description, tqdm_class=tqdm, delay=_PATIENCE, unit="task")
+
+
+def compute(result: xr.Dataset, description: str) -> xr.Dataset:
+    """Compute a lazy result on whichever scheduler is in force, showing progress."""
+    if cluster() is None:
+        with local_bar(description):
+            return result.compute()
+    from distributed import as_completed, futures_of
+
+    result = result.persist()
+    futures = futures_of(result)
+    with bar(description, len(futures)) as shown:
+        for _ in as_completed(futures):
+            shown.update()
+    return result.compute()

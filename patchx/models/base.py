@@ -1,0 +1,186 @@
+"""The interface behind which every model stands."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import ClassVar, Literal, get_args, get_origin
+
+import numpy as np
+
+from patchx.models.geometry import Geometry, or_else
+from patchx.physics import circuits, microstrip, slots
+from patchx.physics.constants import Array, wavelength, wavenumber
+from patchx.physics.search import falling_root, peak
+
+Curve = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The dominant mode of the unfed patch. Each loss is the reciprocal of its Q."""
+
+    freq: Array
+    space: Array
+    surface: Array
+    dielectric: Array
+    conductor: Array
+    edge_resistance: Array
+    extras: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def q(self) -> Array:
+        """The total quality factor."""
+        return 1 / (self.space + self.surface + self.dielectric + self.conductor)
+
+    @property
+    def efficiency(self) -> Array:
+        """The part of the power that leaves as space wave."""
+        return self.space * self.q
+
+
+@dataclass(frozen=True)
+class FarField:
+    """`field(theta, phi)` gives Eθ and Eφ, scaled so that their power is the directivity."""
+
+    field: Callable[[Array, Array], tuple[Array, Array]]
+    efficiency: Array
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A way to analyse a patch. Its dataclass fields are its named options.
+
+    To add one, put a module in this package that sets `MODEL` to a subclass. Arrays hold one
+    patch a row, and broadcast against frequencies and angles along their other axes.
+    """
+
+    name: ClassVar[str]
+    tested_range: ClassVar[str]
+    extras: ClassVar[tuple[str, ...]] = ()  # the keys of Mode.extras
+    off_centre: ClassVar[bool] = False  # whether it takes a probe off the centre line
+    costly: ClassVar[bool] = False  # whether each patch is worth a dask task of its own
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, choices = getattr(self, option.name), get_args(option.type)
+            if option.type is bool:
+                choices = (True, False)
+            elif get_origin(option.type) is not Literal:
+                continue
+            if value not in choices:
+                raise ValueError(f"{option.name}={value!r} must be one of {list(choices)}")
+
+    @abstractmethod
+    def mode(self, patch: Geometry) -> Mode:
+        """The unfed resonance and its losses."""
+
+    @abstractmethod
+    def junction_impedance(self, patch: Geometry) -> Curve:
+        """Impedance against frequency where the feed meets the patch."""
+
+    @abstractmethod
+    def design(self, patch: Geometry, f0: Array) -> tuple[Geometry, Array]:
+        """Choose the length and the feed for `f0` and `z0`; return the patch and its status."""
+
+    @abstractmethod
+    def flags(self, patch: Geometry) -> Array:
+        """Status bits for a patch outside the model's range."""
+
+    def check_frequencies(self, patch: Geometry, freq: Array) -> None:  # noqa: B027
+        """Raise ValueError, before any work, for frequencies that the model cannot reach."""
+
+    def unfed_mode_at(self, patch: Geometry, freq: Array) -> Mode:
+        """The mode of the patch whose length puts it at `freq`."""
+        length = wavelength(freq, patch.eps_r) / 2
+        for _ in range(8):
+            mode = self.mode(patch.replace(length=length))
+            length = length + (mode.freq / freq - 1) * wavelength(freq, patch.eps_r) / 2
+        return mode
+
+    def fringing(self, patch: Geometry) -> tuple[Array, Array]:
+        """The effective permittivity, and the extension ΔL of each radiating edge."""
+        eps_eff = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
+        return eps_eff, microstrip.fringing_length(patch.width, patch.height, eps_eff)
+
+    def ground_margin(self, patch: Geometry) -> Array:
+        """How far the ground should reach beyond the patch: 3h (Chopra and Singh, eq. 1.6)."""
+        return 3 * patch.height
+
+    def slot_width(self, patch: Geometry) -> Array:
+        """The length of each radiating slot."""
+        return patch.width
+
+    def far_field(self, patch: Geometry, freq: Array) -> FarField:
+        """Two slots, an effective length apart, in an infinite ground."""
+        width, separation = self.slot_width(patch), patch.length + 2 * self.fringing(patch)[1]
+        scale = np.sqrt(slots.two_slot_directivity(width, separation, freq))
+
+        def two_slots(theta: Array, phi: Array) -> tuple[Array, Array]:
+            e_theta, e_phi = slots.two_slot_field(width, separation, freq, theta, phi)
+            return scale * e_theta, scale * e_phi
+
+        return FarField(two_slots, self.mode(patch).efficiency)
+
+    def transformer_propagation(self, patch: Geometry, freq: Array) -> Array:
+        """γ of the edge feed's transformer; the textbook's is lossless and static."""
+        eps_eff = microstrip.static_permittivity(patch.transformer_width, patch.height, patch.eps_r)
+        return 1j * wavenumber(freq) * np.sqrt(eps_eff)
+
+    def impedance(self, patch: Geometry) -> Curve:
+        """Input impedance against frequency; for an edge feed, at the transformer's input."""
+        junction = self.junction_impedance(patch)
+        if patch.feed != "edge":
+            return junction
+        line = microstrip.line_impedance(patch.transformer_width, patch.height, patch.eps_r)
+
+        def transformed(freq: Array) -> Array:
+            turn = np.tanh(self.transformer_propagation(patch, freq) * patch.transformer_length)
+            return circuits.through_line(junction(freq), line, turn)
+
+        return transformed
+
+    def resistance_peak(self, patch: Geometry, mode: Mode) -> tuple[Array, Array]:
+        """The frequency at which the junction's resistance peaks, and its impedance there."""
+        junction = self.junction_impedance(patch)
+        freq = peak(lambda at: junction(at).real, mode.freq, _window(mode), nearest=True)
+        return freq, junction(or_else(freq, mode.freq))
+
+    def best_match(self, patch: Geometry, mode: Mode) -> Array:
+        """The frequency of the lowest reflection near the resonance."""
+        curve = self.impedance(patch)
+        return peak(
+            lambda at: -(np.abs(circuits.reflection(curve(at), patch.z0)) ** 2),
+            mode.freq,
+            _window(mode),
+        )
+
+    def place_feed(self, patch: Geometry) -> Geometry:
+        """The feed position, or the transformer, that brings the patch nearest to `z0`."""
+        mode = self.mode(patch)
+        if patch.feed == "edge":
+            return with_transformer(patch, mode.edge_resistance, mode.freq)
+
+        def excess(position: Array) -> Array:
+            resistance = self.resistance_peak(patch.replace(feed_position=position), mode)[1].real
+            return np.sqrt(np.abs(resistance)) - np.sqrt(patch.z0)
+
+        edge = patch.probe_radius if patch.feed == "probe" else 0
+        position = falling_root(excess, edge + 0 * patch.length, 0.499 * patch.length, passes=8)
+        return patch.replace(feed_position=position)
+
+
+def _window(mode: Mode) -> Array:
+    """How far from the unfed resonance a feed can move things; notches alone give several %."""
+    return np.minimum(0.3, 0.08 + 2 / mode.q)
+
+
+def with_transformer(patch: Geometry, resistance: Array, freq: Array) -> Geometry:
+    """Add the quarter-wave line of impedance sqrt(z0·R), keeping any size already chosen."""
+    width = microstrip.line_width(np.sqrt(patch.z0 * resistance), patch.height, patch.eps_r)
+    width = or_else(patch.transformer_width, width)
+    length = wavelength(freq, microstrip.static_permittivity(width, patch.height, patch.eps_r)) / 4
+    return patch.replace(
+        feed_position=0 * patch.length,
+        transformer_width=width,
+        transformer_length=or_else(patch.transformer_length, length),
+    )

@@ -1,0 +1,103 @@
+"""The modal cavity model of Tesfaye and Abdo. See docs/cavity.md."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchx.models.base import Curve, Mode, Model, with_transformer
+from patchx.models.geometry import Geometry, or_else
+from patchx.models.status import Status, flag
+from patchx.physics import cavity, quality
+from patchx.physics.circuits import parallel_resonator
+from patchx.physics.constants import ETA_0, LIGHT_SPEED, Array, wavelength
+
+
+@dataclass(frozen=True)
+class Cavity(Model):
+    """A cavity with magnetic side walls, whose losses all act as one loss tangent."""
+
+    name = "cavity"
+    tested_range = (
+        "height under 0.15 free-space wavelengths, and width from the height to one wavelength"
+    )
+    extras = ("rlc_resistance", "rlc_inductance", "rlc_capacitance", "probe_reactance")
+    off_centre = True
+
+    def slot_width(self, patch: Geometry) -> Array:
+        return patch.width + 2 * patch.height * np.log(4) / np.pi
+
+    def _wall_resistance(self, patch: Geometry) -> tuple[Mode, Array]:
+        """The mode, and its resistance at the effective edge (their eq. 36)."""
+        fringe = self.fringing(patch)[1]
+        length, width = patch.length + 2 * fringe, self.slot_width(patch)
+        freq = LIGHT_SPEED / (2 * length * np.sqrt(patch.eps_r))
+        space = 1 / quality.space_wave_q(length, width, patch.height, patch.eps_r, freq)
+        losses = (
+            space,
+            space * quality.surface_wave_ratio(patch.height, patch.eps_r, freq),
+            patch.tan_delta,
+            quality.conductor_loss(patch.height, patch.conductivity, freq),
+        )
+        wall = 4 / np.pi * ETA_0 * length / width * patch.height / wavelength(freq) / sum(losses)
+        return Mode(freq, *losses, wall * np.cos(np.pi * fringe / length) ** 2), wall
+
+    def mode(self, patch: Geometry) -> Mode:
+        mode, wall = self._wall_resistance(patch)
+        fringe, omega = self.fringing(patch)[1], 2 * np.pi * mode.freq
+        angle = np.pi * (patch.feed_position + fringe) / (patch.length + 2 * fringe)
+        resistance = wall * np.cos(angle) ** 2
+        reactance = cavity.probe_reactance(patch.height, patch.eps_r, patch.probe_radius, mode.freq)
+        mode.extras.update(
+            rlc_resistance=resistance,
+            rlc_inductance=resistance / (omega * mode.q),
+            rlc_capacitance=mode.q / (omega * resistance),
+            probe_reactance=reactance if patch.feed == "probe" else np.zeros_like(resistance),
+        )
+        return mode
+
+    def junction_impedance(self, patch: Geometry) -> Curve:
+        mode = self.mode(patch)
+        if patch.feed != "probe":
+            resistance = mode.extras["rlc_resistance"]
+            return lambda freq: resistance * parallel_resonator(freq, mode.freq, mode.q)
+        fringe, width = self.fringing(patch)[1], self.slot_width(patch)
+        return cavity.modal_impedance(
+            patch.length + 2 * fringe,
+            width,
+            patch.height,
+            patch.eps_r * (1 - 1j / mode.q),
+            patch.feed_position + fringe,
+            width / 2 + patch.feed_offset,
+            patch.probe_radius,
+        )
+
+    def _dominant_design(self, patch: Geometry, freq: Array, resistance: Array) -> Geometry:
+        """The patch whose dominant mode alone has this frequency and resistance."""
+        fringe, length = self.fringing(patch)[1], wavelength(freq, patch.eps_r) / 2
+        patch = patch.replace(length=length - 2 * fringe)
+        mode, wall = self._wall_resistance(patch)
+        if patch.feed == "edge":
+            return with_transformer(patch, mode.edge_resistance, freq)
+        angle = np.arccos(np.sqrt(np.clip(resistance / wall, 0, 1)))
+        return patch.replace(feed_position=length / np.pi * angle - fringe)
+
+    def design(self, patch: Geometry, f0: Array) -> tuple[Geometry, Array]:
+        freq, resistance = f0, patch.z0
+        designed = self._dominant_design(patch, freq, resistance)
+        # A probe's other modes move the peak a little: aim off by as much.
+        for _ in range(3 if patch.feed == "probe" else 0):
+            found, impedance = self.resistance_peak(designed, self.mode(designed))
+            freq = freq * f0 / or_else(found, f0)
+            resistance = resistance + patch.z0 - impedance.real
+            designed = self._dominant_design(patch, freq, resistance)
+        unreachable = flag(designed.feed_position < -1e-6 * designed.length, Status.NO_MATCH)
+        designed = designed.replace(feed_position=np.maximum(designed.feed_position, 0))
+        return designed, np.where(designed.length > 0, unreachable, Status.TOO_THICK)
+
+    def flags(self, patch: Geometry) -> Array:
+        free = wavelength(patch.rough_resonance())
+        outside = (patch.height > np.minimum(0.15 * free, patch.width)) | (patch.width > free)
+        return flag(outside, Status.OUTSIDE_RANGE)
+
+
+MODEL = Cavity

@@ -1,0 +1,93 @@
+"""A batch of patches with one kind of feed, as the models see it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from patchx.models.status import Status, flag
+from patchx.physics import microstrip
+from patchx.physics.constants import COPPER, LIGHT_SPEED, Array
+
+FEEDS = ("inset", "probe", "edge")
+SMA_PIN_RADIUS = 0.635e-3
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Arrays that broadcast together, one patch a row. NaN stands for "not chosen yet"."""
+
+    feed: str
+    length: Array
+    width: Array
+    height: Array
+    eps_r: Array
+    tan_delta: Array = 0.0
+    conductivity: Array = COPPER
+    z0: Array = 50.0
+    feed_position: Array = np.nan
+    feed_offset: Array = 0.0
+    feed_width: Array = np.nan
+    inset_gap: Array = np.nan
+    probe_radius: Array = np.nan
+    transformer_length: Array = np.nan
+    transformer_width: Array = np.nan
+
+    def replace(self, **changes: Array) -> Self:
+        """A copy with some values changed."""
+        return replace(self, **changes)
+
+    def map(self, function: Callable[[Array], Array]) -> Self:
+        """Apply a function to every array, after broadcasting them together."""
+        arrays = np.broadcast_arrays(*(getattr(self, name) for name in NUMBERS))
+        return replace(self, **dict(zip(NUMBERS, map(function, arrays), strict=True)))
+
+    def rows(self) -> list[Self]:
+        """Each patch alone, as plain hashable numbers."""
+        flat = self.map(np.ravel)
+        return [
+            flat.map(lambda values, row=row: float(values[row]))  # type: ignore[misc]
+            for row in range(flat.length.size)
+        ]
+
+    def rough_resonance(self) -> Array:
+        """The textbook's resonance: good enough to centre a sweep or to size a mesh."""
+        eps_eff = microstrip.textbook_permittivity(self.width, self.height, self.eps_r)
+        fringe = microstrip.fringing_length(self.width, self.height, eps_eff)
+        return LIGHT_SPEED / (2 * (self.length + 2 * fringe) * np.sqrt(eps_eff))
+
+    def with_default_feed(self, half_wave: Array) -> Self:
+        """Fill in the feed's sizes, for a patch about `half_wave` long."""
+        line = self.feed_width
+        if np.isnan(line).any():
+            line = or_else(line, microstrip.line_width(self.z0, self.height, self.eps_r))
+        # The notches give way on a crowded patch, so that some metal is left beside them.
+        gap = np.clip((self.width - line) / 6, line / 20, line / 2)
+        return self.replace(
+            feed_width=line,
+            inset_gap=or_else(self.inset_gap, gap),
+            probe_radius=or_else(self.probe_radius, np.minimum(SMA_PIN_RADIUS, half_wave / 20)),
+        )
+
+    def feed_span(self) -> Array:
+        """How much of the patch's width the feed takes."""
+        if self.feed == "probe":
+            return 2 * self.probe_radius
+        return (
+            self.feed_width + 2 * self.inset_gap if self.feed == "inset" else self.transformer_width
+        )
+
+    def feed_flags(self) -> Array:
+        """Whether the feed can be built on this patch."""
+        off = (self.feed_position > self.length) | (np.abs(self.feed_offset) > self.width / 2)
+        wide = self.feed_span() >= self.width
+        return flag(off, Status.FEED_OFF_PATCH) | flag(wide, Status.FEED_TOO_WIDE)
+
+
+NUMBERS = tuple(field.name for field in fields(Geometry) if field.name != "feed")
+
+
+def or_else(given: Array, default: Array) -> Array:
+    """`given`, with `default` where it is NaN."""
+    return np.where(np.isnan(given), default, given)

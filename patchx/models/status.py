@@ -1,0 +1,79 @@
+"""The flags of the `status` variable, and what each one tells the user."""
+
+from enum import IntFlag
+
+import numpy as np
+
+from patchx.physics.constants import Array
+
+
+class Status(IntFlag):
+    """Bits of `status`. Archives hold these numbers: add new ones, never renumber."""
+
+    OUTSIDE_RANGE = 1
+    NO_MATCH = 2
+    TOO_THICK = 4
+    FEED_TOO_WIDE = 8
+    FEED_OFF_PATCH = 16
+    MISSING_INPUT = 32
+    SMALL_GROUND = 64
+    PROBE_INDUCTANCE = 128
+    UNSOLVABLE = 256
+    WIDTH_NOT_FOUND = 512
+    GRATING_LOBE = 1024
+    OVERLAP = 2048
+    COARSE_GRID = 4096
+    NOT_CONVERGED = 8192
+    POOR_FIT = 16384
+    NOT_SEPARABLE = 32768
+
+
+# A cell with one of these has no numbers.
+FATAL = (
+    Status.NO_MATCH
+    | Status.TOO_THICK
+    | Status.FEED_OFF_PATCH
+    | Status.MISSING_INPUT
+    | Status.PROBE_INDUCTANCE
+    | Status.UNSOLVABLE
+    | Status.WIDTH_NOT_FOUND
+)
+
+REASONS = {
+    Status.OUTSIDE_RANGE: "the patch is outside the range in which the model was tested",
+    Status.NO_MATCH: "no feed point reaches z0, as the patch's resistance is lower even at its "
+    "edge; use a narrower patch, a lower z0, a less lossy substrate or feed='edge'",
+    Status.TOO_THICK: "the substrate is too thick for a patch to resonate at f0; use a thinner one",
+    Status.FEED_TOO_WIDE: "the feed is too wide for the patch; use a thinner substrate, a wider "
+    "patch, a smaller feed_width, inset_gap or probe_radius, or feed='probe' in place of a line",
+    Status.FEED_OFF_PATCH: "the feed point lies off the patch; feed_position and y0 run from 0 "
+    "to length, and feed_offset stays within half the width",
+    Status.MISSING_INPUT: "a dimension of the patch is NaN",
+    Status.SMALL_GROUND: "ground_margin is under a sixth of a wavelength, which shifts the "
+    "resonance by up to 0.5% and the resistance by 10% or more; a quarter wavelength is safe",
+    Status.PROBE_INDUCTANCE: "no feed point matches, as the probe's inductance is more than the "
+    "patch can cancel; use a thinner substrate, a larger probe_radius, a narrower patch or a "
+    "series capacitor",
+    Status.UNSOLVABLE: "the model cannot solve this patch",
+    Status.WIDTH_NOT_FOUND: "no width from a fifth to five times the usual one gives that "
+    "edge_resistance; ask for one nearer the usual patch's",
+    Status.GRATING_LOBE: "the array has a grating lobe in view; space the elements closer or "
+    "steer less far",
+    Status.OVERLAP: "patches overlap, so the array cannot be built; space the elements wider",
+    Status.COARSE_GRID: "the theta and phi grid is too coarse, or too small, for the main beam; "
+    "compute the pattern on a finer one",
+    Status.NOT_CONVERGED: "the design did not converge to a match; check it with impedance()",
+    Status.POOR_FIT: "the fit is poor: the model does not explain the measurement",
+    Status.NOT_SEPARABLE: "the measurement cannot separate the unknowns; sweep past both sides "
+    "of the dip, with phase if you can",
+}
+
+
+def flag(condition: Array, status: Status) -> Array:
+    """`status` where the condition holds, else 0."""
+    return np.where(condition, np.int32(status), np.int32(0))
+
+
+def explain(bits: int) -> str:
+    """The reasons behind the bits that are set."""
+    return "; and ".join(reason for status, reason in REASONS.items() if bits & status)

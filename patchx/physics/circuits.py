@@ -1,0 +1,40 @@
+"""One-port circuit relations."""
+
+import numpy as np
+
+from patchx.physics.constants import Array
+
+
+def reflection(impedance: Array, z0: Array) -> Array:
+    """Γ = (Z − Z0) / (Z + Z0)."""
+    return (impedance - z0) / (impedance + z0)
+
+
+def impedance_of(s11: Array, z0: Array) -> Array:
+    """Z = Z0 (1 + Γ) / (1 − Γ)."""
+    return z0 * (1 + s11) / (1 - s11)
+
+
+def through_line(load: Array, characteristic: Array, tanh: Array) -> Array:
+    """An impedance, or an admittance, seen through a line whose tanh(γl) is given."""
+    return characteristic * (load + characteristic * tanh) / (characteristic + load * tanh)
+
+
+def parallel_resonator(freq: Array, centre: Array, q: Array) -> Array:
+    """Impedance of a parallel RLC circuit, over its R."""
+    return 1 / (1 + 1j * q * (freq / centre - centre / freq))
+
+
+def match_figures(impedance: Array, z0: Array) -> dict[str, Array]:
+    """Everything that an impedance says about the match to `z0`."""
+    s11 = reflection(impedance, z0)
+    parts = {"z_in": impedance, "s11": s11, "resistance": impedance.real}
+    return parts | {"reactance": impedance.imag} | magnitude_figures(np.abs(s11))
+
+
+def magnitude_figures(magnitude: Array) -> dict[str, Array]:
+    """S11 in dB, return loss and VSWR from |Γ|. Total reflection, or more, has infinite VSWR."""
+    decibels = 20 * np.log10(np.maximum(magnitude, 1e-15))
+    with np.errstate(divide="ignore"):
+        vswr = (1 + magnitude) / np.maximum(1 - magnitude, 0)
+    return {"s11_db": decibels, "return_loss": -decibels, "vswr": vswr}

@@ -1,0 +1,1 @@
+"""What people look at: summaries, plots, the explorer and the data sheet."""

@@ -1,0 +1,107 @@
+"""A patch's headline figures, in the units that designers use."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from patchx.compute.beam import beam
+from patchx.compute.impedance import impedance
+from patchx.compute.pattern import pattern
+from patchx.compute.resonance import resonance
+from patchx.labels.variables import VARIABLES
+
+# The size, name and format of each unit as it is shown.
+SHOWN = {
+    "m": (1e-3, "mm", ".3f"),
+    "Hz": (1e9, "GHz", ".4f"),
+    "ohm": (1.0, "ohm", ".1f"),
+    "dB": (1.0, "dB", ".1f"),
+    "dBi": (1.0, "dBi", ".2f"),
+    "degree": (1.0, "deg", ".0f"),
+}
+_FEED_SIZES = {
+    "inset": ("feed_position", "feed_width", "inset_gap"),
+    "probe": ("feed_position", "probe_radius"),
+    "edge": ("transformer_length", "transformer_width", "feed_width"),
+}
+_PERFORMANCE = (
+    *("f_res", "r_res", "x_res", "f_match", "s11_min_db", "bandwidth", "efficiency"),
+    *("broadside_directivity", "broadside_gain", "beamwidth_e", "beamwidth_h"),
+)
+
+
+def report(patch: xr.Dataset) -> xr.Dataset:
+    """Design, resonance, impedance, pattern and beam in one Dataset."""
+    field = pattern(patch)
+    parts = [
+        patch,
+        resonance(patch),
+        impedance(patch),
+        field.drop_vars("freq"),
+        beam(field).drop_vars("freq"),
+    ]
+    return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
+
+
+def shown(name: str, value: float) -> str:
+    """A value with its everyday unit."""
+    if not math.isfinite(value):
+        return "none"
+    if name in ("bandwidth", "efficiency"):
+        return f"{100 * value:.{2 if name == 'bandwidth' else 1}f} %"
+    if name == "s11_min_db" and value < -60:
+        return "below -60 dB"
+    size, unit, form = SHOWN.get(VARIABLES[name][0], (1.0, "", ".4g"))
+    return f"{value / size:z{form}} {unit}".strip()
+
+
+def sections(result: xr.Dataset) -> dict[str, list[tuple[str, str]]]:
+    """Titled lists of (what, value) for one design."""
+    groups = {
+        "Substrate": ("eps_r", "tan_delta", "height"),
+        "Dimensions": (
+            "length",
+            "width",
+            *_FEED_SIZES[str(result["feed"].values)],
+            "ground_length",
+            "ground_width",
+        ),
+        "Performance": _PERFORMANCE,
+    }
+    return {
+        title: [
+            (VARIABLES[name][1], shown(name, float(result[name])))
+            for name in names
+            if name in result
+        ]
+        for title, names in groups.items()
+    }
+
+
+def heading(result: xr.Dataset) -> str:
+    """One line that says what the patch is."""
+    target = f" for {float(result['f0']) / 1e9:g} GHz" if "f0" in result else ""
+    return f"{str(result['feed'].values).capitalize()}-fed patch{target}, {result.attrs['model']} model"
+
+
+def as_text(result: xr.Dataset) -> str:
+    """The summary for a terminal, in ASCII so that any console shows it."""
+    lines = [heading(result)]
+    for title, rows in sections(result).items():
+        lines += ["", title, *(f"  {what:<34}{value}" for what, value in rows)]
+    return "\n".join(lines)
+
+
+def as_record(result: xr.Dataset) -> dict[str, Any]:
+    """Every single number, in SI units; JSON has no infinity, so that becomes null."""
+    record = {
+        str(name): value.values.item()
+        for name, value in result.variables.items()
+        if value.ndim == 0
+    }
+    record = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }
+    return record | result.attrs

@@ -1,0 +1,70 @@
+"""The project's own set-up: dependencies, layers, import cost and the docs' examples."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+
+from patchx.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_environment_file_matches_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = {*project["dependencies"], *project["optional-dependencies"]["dev"]}
+    assert {*conda, *pip["pip"]} == wanted | {
+        "python" + project["requires-python"],
+        "pip",
+        "--editable .",
+    }
+
+
+def test_import_loads_no_plotting_library_compiler_or_cluster():
+    code = "import sys, patchx; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "xarray" in loaded
+    assert not loaded & {"matplotlib", "bokeh", "holoviews", "panel", "numba", "distributed"}
+
+
+def test_imports_run_one_way():
+    layers = [
+        ("physics",),
+        ("fullwave",),
+        ("models",),
+        ("labels",),
+        ("compute",),
+        ("files",),
+        ("validation",),
+        ("views",),
+    ]
+    rank = {name: index for index, names in enumerate(layers) for name in names}
+    for path in (ROOT / "patchx").glob("*/*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for top, inner, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
+                    assert top != "patchx" or rank.get(inner, 0) <= rank[path.parent.name], path
+                    assert top != "xarray" or rank[path.parent.name] >= rank["labels"], path
+
+
+@pytest.mark.filterwarnings("ignore::patchx.PatchWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text, names = page.read_text(encoding="utf-8"), {}
+    monkeypatch.chdir(tmp_path)
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.S):
+        if language == "python":
+            exec(block, names)
+        for command in re.findall(r"^patchx (.*)", block, re.M) if language == "sh" else []:
+            assert main(shlex.split(command, comments=True)) == 0, command
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
