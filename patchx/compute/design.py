@@ -211,7 +211,8 @@ def _width_for(model: Model, blank: Geometry, f0: Array, resistance: Array) -> A
 
 def _design_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
     model, blank = patches.unpack(cells)
-    f0, status = cells["f0"], 0
+    f0 = cells["f0"]
+    status: Array = 0
     blank = blank.replace(width=or_else(blank.width, microstrip.textbook_width(f0, blank.eps_r)))
     if "target_edge_resistance" in cells:
         width = _width_for(model, blank, f0, cells["target_edge_resistance"])

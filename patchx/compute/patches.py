@@ -183,7 +183,8 @@ class Patches:
                 raise ValueError(
                     f"feed={str(feed)!r} needs {absent[0]}; make the patch with patch(feed={str(feed)!r})"
                 )
-        dims = {dim for value in (*numbers.values(), *texts.values()) for dim in value.dims}
+        parts: list[Any] = [*numbers.values(), *texts.values()]
+        dims = {dim for part in parts for dim in part.dims}
         coords = {
             name: numbers.pop(str(name), coord.variable)
             for name, coord in patch.coords.items()
@@ -193,7 +194,7 @@ class Patches:
         if "status" in patch.variables:
             earlier = patch.variables["status"]
             data["status"] = earlier.isel({dim: 0 for dim in earlier.dims if dim not in dims})
-        options = {} if accuracy is None else {"accuracy": accuracy}
+        options: dict[str, Any] = {} if accuracy is None else {"accuracy": accuracy}
         chosen = texts["patch_model"] if model is None else model
         return cls(data, words(chosen, partial(models.model, **options)))
 

@@ -102,7 +102,8 @@ def _open(path: Path) -> xr.Dataset:
     if version > FORMAT_VERSION:
         stored.close()
         raise ValueError(
-            f"{path} has format version {version}, newer than the {FORMAT_VERSION} that this patchx reads; upgrade patchx"
+            f"{path} has format version {version}, newer than the {FORMAT_VERSION} "
+ "that this patchx reads; upgrade patchx"
         )
     return stored
 
@@ -139,7 +140,8 @@ def _decode_attributes(attrs: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _encode(result: xr.Dataset) -> xr.Dataset:
-    variables, coords = {}, []
+    variables: dict[Hashable, xr.Variable] = {}
+    coords = []
     for name, variable in result.variables.items():
         attrs = _encode_attributes(variable.attrs)
         data = variable.values if variable.dtype.kind in "OUT" else variable.data

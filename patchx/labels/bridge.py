@@ -47,8 +47,7 @@ def apply(
     one that it returns. Along `spread`, each case is so slow that it becomes a dask task.
     """
     samples = samples or {}
-    inputs = {
-        name: getattr(value, "variable", value) for name, value in {**cases, **samples}.items()
+    inputs: dict[str, Any] = { name: getattr(value, "variable", value) for name, value in {**cases, **samples}.items()
     }
     sizes = {dim: size for value in inputs.values() for dim, size in value.sizes.items()}
     wanted = chunking.requested(chunks, sizes)
@@ -120,7 +119,7 @@ def apply(
 
 
 def _meta(outputs: Mapping[str, Output]) -> Any:
-    empty = tuple(np.empty(0, output.dtype) for output in outputs.values())
+    empty: Any = tuple(np.empty(0, output.dtype) for output in outputs.values())
     return empty if len(empty) > 1 else empty[0]
 
 
@@ -148,8 +147,7 @@ class _Block:
                 flat[name] = array.reshape(1, *self._axes(dims))
             else:
                 flat[name] = np.broadcast_to(array, shape + own).reshape(count, *self._axes(dims))
-        results = {
-            name: np.empty((count, *self._axes(self.cores[name])), dtype)
+        results: dict[str, Array] = { name: np.empty((count, *self._axes(self.cores[name])), dtype)
             for name, dtype in self.dtypes.items()
         }
         step = max(1, _BATCH_CELLS // max(1, self.effort * math.prod(self.sample_sizes.values())))

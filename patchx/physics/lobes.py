@@ -138,14 +138,9 @@ class _Surface:
             start = self.rows[np.argmax(values >= values.max() * (1 - 1e-9))]
             rival = self.climb(start, plane, turn=False)
             apart = abs((plane - best[2] + 180) % 360 - 180) * np.sin(np.radians(best[1]))
-            if (
-                rival[0] >= best[0] * (1 - 1e-9)
-                and rival[1] < best[1] + 1e-3
-                and apart < 1e-3
-                or rival[0] >= _TIE * best[0]
-                and rival[1] < best[1] - 1e-3
-                and apart > self.steps[1]
-            ):
+            same = rival[0] >= best[0] * (1 - 1e-9) and rival[1] < best[1] + 1e-3 and apart < 1e-3
+            nearer = rival[0] >= _TIE * best[0] and rival[1] < best[1] - 1e-3
+            if same or (nearer and apart > self.steps[1]):
                 best = rival
         return (best[0], 0.0, 0.0) if best[1] < 0.02 * self.steps[0] else best
 

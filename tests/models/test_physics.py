@@ -63,9 +63,9 @@ def test_scaling_all_lengths_scales_frequency(model, feed):
     patch = px.design(2.4e9, 3.0, 1.5e-3, 0.003, conductivity=np.inf, feed=feed, model=model)
     smaller = patch.assign({name: value / 7 for name, value in patch.items() if value.units == "m"})
     before, after = px.resonance(patch), px.resonance(smaller)
-    assert after.f_res == pytest.approx(7 * before.f_res, rel=1e-7)
+    assert after.f_res == pytest.approx(7 * float(before.f_res), rel=1e-7)
     for name in ("r_res", "q", "broadside_directivity"):
-        assert after[name] == pytest.approx(before[name], rel=1e-5)
+        assert after[name] == pytest.approx(float(before[name]), rel=1e-5)
 
 
 @every_model
@@ -90,5 +90,5 @@ def test_dask_equals_numpy_and_waits_to_be_asked(model, feed, no_computing):
 def test_an_existing_patch_gets_the_feed_that_its_design_had(model, feed):
     patch = px.design(2.4e9, 3.0, 1.5e-3, 0.003, feed=feed, model=model)
     again = px.patch(patch.length, patch.width, 1.5e-3, 3.0, 0.003, feed=feed, model=model)
-    assert again.feed_position == pytest.approx(patch.feed_position, rel=2e-3)
+    assert again.feed_position == pytest.approx(float(patch.feed_position), rel=2e-3)
     assert px.impedance(again, 2.4e9).resistance == pytest.approx(50, rel=0.01)

@@ -99,7 +99,7 @@ def test_with_losses_the_curve_is_as_wide_as_the_bandwidth_says():
     patch = px.design(2.4e9, 4.4, 1.6e-3, 0.02, model=px.model(MODEL, losses=True))
     match = px.impedance(patch, np.linspace(2.3e9, 2.5e9, 4001))
     assert np.ptp(match.freq.values[match.vswr < 2]) / 2.4e9 == pytest.approx(
-        px.resonance(patch).bandwidth, rel=0.02
+        float(px.resonance(patch).bandwidth), rel=0.02
     )
 
 
