@@ -9,6 +9,7 @@ dependencies:
   - mypy>=1.13
   - netcdf4>=1.7
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
   - pint>=0.24
   - psutil>=5.9

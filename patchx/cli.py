@@ -11,6 +11,7 @@ import xarray as xr
 
 import patchx as px
 from patchx import models
+from patchx.exporting import extension
 from patchx.models.geometry import FEEDS
 from patchx.views import summary
 
@@ -51,15 +52,12 @@ def _add_options(parser: argparse.ArgumentParser, options: dict[str, str]) -> No
     )
 
 
+def _add_output(parser: argparse.ArgumentParser, wording: str) -> None:
+    parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=wording)
+
+
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="save design, impedance and pattern as netCDF",
-    )
+    _add_output(parser, "save design, impedance and pattern as netCDF")
     parser.add_argument("--json", action="store_true", help="print JSON in SI units, for scripts")
 
 
@@ -82,6 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     _add_options(analyse, _ANALYSE)
     _add_outputs(analyse)
     analyse.set_defaults(run=_analyse)
+
+    validate = commands.add_parser("validate", help="compare the models with published figures")
+    validate.add_argument("--model", action="append", help="a model to check (default: all)")
+    _add_output(validate, "write every check as .csv, .xlsx, .md, .tex or .nc")
+    validate.set_defaults(run=_validate)
     return parser
 
 
@@ -98,10 +101,18 @@ def _analyse(arguments: argparse.Namespace) -> None:
     _show(px.patch(**_given(arguments, "length", "width", *_ANALYSE)), arguments)
 
 
+def _validate(arguments: argparse.Namespace) -> None:
+    checks = px.validate(arguments.model)
+    for path in arguments.output:
+        px.export(checks, path)
+    table = px.validation_summary(checks).to_dataframe()
+    print(table.to_string(index=False, float_format="{:.2%}".format, na_rep=""))
+
+
 def _show(patch: xr.Dataset, arguments: argparse.Namespace) -> None:
     result = summary.report(patch)
     for path in arguments.output:
-        px.save(result, path)
+        px.export(result, path)
     print(
         json.dumps(summary.as_record(result), indent=2)
         if arguments.json
@@ -115,6 +126,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", px.PatchWarning)
             arguments = _parser().parse_args(argv)
+            for path in arguments.output:  # before the work, which may be long
+                extension(path)
             arguments.run(arguments)
     except BrokenPipeError:
         return 0

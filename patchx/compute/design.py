@@ -18,8 +18,9 @@ from patchx.physics import microstrip
 from patchx.physics.constants import COPPER, Array, wavelength
 from patchx.physics.search import falling_root
 
-_CHOSEN = ("length", "width", "feed_position", "feed_width", "inset_gap", "probe_radius")
+_SIZES = ("length", "width", "feed_position", "feed_width", "inset_gap", "probe_radius")
 _TRANSFORMER = ("transformer_length", "transformer_width")
+CHOSEN = _SIZES + _TRANSFORMER  # what patchx chooses where the user does not
 _DERIVED = ("ground_length", "ground_width", "eps_eff", "delta_length", "effective_length")
 _LONGEST_BARE_NUMBER = 1.5  # metres; a patch as long as this resonates below 100 MHz
 
@@ -163,7 +164,12 @@ def _read(**arguments: Quantity) -> dict[str, xr.DataArray]:
             raise ValueError(f"{name} is required")
     if arguments["tan_delta"] is None:
         arguments["tan_delta"] = 0.0
-    return {name: quantity(value, name) for name, value in arguments.items() if value is not None}
+    # `read_table` marks the columns whose empty cells are left to patchx.
+    return {
+        name: quantity(value, name, gaps=name in CHOSEN and "blank" in getattr(value, "attrs", ()))
+        for name, value in arguments.items()
+        if value is not None
+    }
 
 
 def _build(
@@ -186,8 +192,9 @@ def _build(
     inputs = (
         patches.gather(given | {"feed": feeds}).set_coords("feed").assign_coords(patch_model=name)
     )
-    wanted = _CHOSEN + _TRANSFORMER * bool((feeds == "edge").any()) + _DERIVED
-    outputs = {output: bridge.Output() for output in wanted if output not in given} | patches.STATUS
+    wanted = _SIZES + _TRANSFORMER * bool((feeds == "edge").any()) + _DERIVED
+    whole = [key for key, value in given.items() if value.chunks or value.notnull().all()]
+    outputs = {output: bridge.Output() for output in wanted if output not in whole} | patches.STATUS
     cases = given | {"feed": feeds, "model": xr.DataArray(name)}
     found = bridge.apply(
         kernel, cases, outputs, chunks=chunks, spread=list(inputs.dims) * kind.costly
@@ -242,7 +249,8 @@ def _patch_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
         known.feed_position
         + (known.transformer_length + known.transformer_width if known.feed == "edge" else 0)
     ).any():
-        known = model.place_feed(known)
+        placed = model.place_feed(known)
+        known = placed.replace(feed_position=or_else(known.feed_position, placed.feed_position))
     return _described(model, known, cells) | {"status": patches.flags(model, known, cells)}
 
 
@@ -256,5 +264,5 @@ def _described(model: Model, made: Geometry, cells: Mapping[str, Array]) -> dict
         fringe,
         made.length + 2 * fringe,
     )
-    chosen = {name: getattr(made, name) for name in _CHOSEN + _TRANSFORMER}
+    chosen = {name: getattr(made, name) for name in CHOSEN}
     return chosen | dict(zip(_DERIVED, derived, strict=True))

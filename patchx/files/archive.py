@@ -103,7 +103,7 @@ def _open(path: Path) -> xr.Dataset:
         stored.close()
         raise ValueError(
             f"{path} has format version {version}, newer than the {FORMAT_VERSION} "
- "that this patchx reads; upgrade patchx"
+            "that this patchx reads; upgrade patchx"
         )
     return stored
 

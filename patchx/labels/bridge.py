@@ -47,7 +47,8 @@ def apply(
     one that it returns. Along `spread`, each case is so slow that it becomes a dask task.
     """
     samples = samples or {}
-    inputs: dict[str, Any] = { name: getattr(value, "variable", value) for name, value in {**cases, **samples}.items()
+    inputs: dict[str, Any] = {
+        name: getattr(value, "variable", value) for name, value in {**cases, **samples}.items()
     }
     sizes = {dim: size for value in inputs.values() for dim, size in value.sizes.items()}
     wanted = chunking.requested(chunks, sizes)
@@ -147,7 +148,8 @@ class _Block:
                 flat[name] = array.reshape(1, *self._axes(dims))
             else:
                 flat[name] = np.broadcast_to(array, shape + own).reshape(count, *self._axes(dims))
-        results: dict[str, Array] = { name: np.empty((count, *self._axes(self.cores[name])), dtype)
+        results: dict[str, Array] = {
+            name: np.empty((count, *self._axes(self.cores[name])), dtype)
             for name, dtype in self.dtypes.items()
         }
         step = max(1, _BATCH_CELLS // max(1, self.effort * math.prod(self.sample_sizes.values())))

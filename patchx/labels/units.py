@@ -79,9 +79,10 @@ def parse(text: str, unit: str, assumed: str = "", decimal: str = "") -> float:
         raise ValueError(f"has a unit that is not one of: {choices}")
     marks = re.findall("[.,]", digits)
     grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?", digits)
-    if grouped and (len(marks) > 1 or (decimal and marks[0] != decimal)):
+    large = spelling in _COUNTED_IN_THOUSANDS
+    if grouped and (len(marks) > 1 or (large and decimal and marks[0] != decimal)):
         digits = digits.replace(marks[0], "")
-    elif grouped and marks == [","] and not decimal and spelling in _COUNTED_IN_THOUSANDS:
+    elif grouped and marks == [","] and not decimal and large:
         raise ValueError(
             f"is ambiguous; write {digits.replace(',', '')} or {digits.replace(',', '.')}"
         )

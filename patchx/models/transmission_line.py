@@ -39,7 +39,7 @@ class TransmissionLine(Model):
 
     name = "transmission-line"
     tested_range = "height under 0.1 free-space wavelengths, and under the width"
-    extras = ("slot_conductance", "slot_susceptance", "mutual_conductance")
+    extras = ("slot_conductance", "slot_susceptance", "mutual_conductance", "patch_impedance")
 
     def fringing(self, patch: Geometry) -> tuple[Array, Array]:
         factor = 12 if self.permittivity == "12h/W" else 10
@@ -86,6 +86,7 @@ class TransmissionLine(Model):
             circuit.own,
             slots.slot_susceptance(patch.width, patch.height, circuit.freq),
             circuit.mutual,
+            1 / circuit.line,
         )
         return Mode(
             freq=circuit.freq,

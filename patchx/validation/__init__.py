@@ -1,0 +1,1 @@
+"""Comparison of the models with published tables, and with users' own."""
