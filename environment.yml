@@ -22,4 +22,5 @@ dependencies:
   - pip
   - pip:
       - build>=1.2
+      - finufft>=2.3
       - --editable .

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 import xarray as xr
 
 import patchx as px
-from patchx import models
+from patchx import models, sweeping
+from patchx.compute.patches import warn
 from patchx.exporting import extension
 from patchx.models.geometry import FEEDS
 from patchx.views import summary
@@ -37,15 +38,30 @@ _ANALYSE = {
     "transformer_width": "of an edge feed (default: the best match)",
 }
 
+_SWEEP = (
+    {"f0": "design frequency", "length": "analyse patches of this length, in place of designing"}
+    | _DESIGN
+    | _ANALYSE
+    | {
+        "freq": "of the impedance and the pattern",
+        "theta": "of the pattern",
+        "phi": "of the pattern",
+    }
+)
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise ValueError(message)
 
 
-def _add_options(parser: argparse.ArgumentParser, options: dict[str, str]) -> None:
+def _add_options(
+    parser: argparse.ArgumentParser, options: dict[str, str], nargs: str | None = None
+) -> None:
     for name, wording in (_COMMON | options).items():
-        parser.add_argument(f"--{name.replace('_', '-')}", help=wording, metavar="VALUE")
+        parser.add_argument(
+            f"--{name.replace('_', '-')}", help=wording, metavar="VALUE", nargs=nargs
+        )
     parser.add_argument("--feed", type=str.lower, choices=FEEDS, help="(default inset)")
     parser.add_argument(
         "--model", help=f"{', '.join(models.registry())} (default {models.DEFAULT})"
@@ -81,6 +97,28 @@ def _parser() -> argparse.ArgumentParser:
     _add_outputs(analyse)
     analyse.set_defaults(run=_analyse)
 
+    sweep = commands.add_parser(
+        "sweep",
+        help="run a table or ranges to netCDF",
+        description="Each VALUE is one value, several, or a range as START:STOP:COUNT.",
+    )
+    sweep.add_argument("table", nargs="?", help="a CSV file or workbook, one patch a row")
+    _add_options(sweep, _SWEEP, "+")
+    sweep.add_argument(
+        "--results",
+        nargs="+",
+        choices=sweeping.RESULTS,
+        default=["resonance"],
+        help="(default resonance)",
+    )
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a dask cluster (default: this machine)"
+    )
+    sweep.add_argument(
+        "-o", "--output", nargs=1, required=True, metavar="FILE", help="the netCDF archive"
+    )
+    sweep.set_defaults(run=_sweep)
+
     validate = commands.add_parser("validate", help="compare the models with published figures")
     validate.add_argument("--model", action="append", help="a model to check (default: all)")
     _add_output(validate, "write every check as .csv, .xlsx, .md, .tex or .nc")
@@ -99,6 +137,22 @@ def _design(arguments: argparse.Namespace) -> None:
 
 def _analyse(arguments: argparse.Namespace) -> None:
     _show(px.patch(**_given(arguments, "length", "width", *_ANALYSE)), arguments)
+
+
+def _sweep(arguments: argparse.Namespace) -> None:
+    given = {
+        name: sweeping.values(name, typed) if isinstance(typed, list) else typed
+        for name, typed in _given(arguments, *_SWEEP).items()
+    }
+    result, path = sweeping.sweep(arguments.table, given, arguments.results), arguments.output[0]
+    with sweeping.connection(arguments.scheduler):
+        px.export(result, path)
+    print(
+        f"{path}: {', '.join(f'{dim} {size}' for dim, size in result.sizes.items()) or 'one patch'}"
+    )
+    if extension(path) == ".nc":
+        with xr.open_dataset(path) as saved:
+            warn(saved.variables["status"].load(), [])
 
 
 def _validate(arguments: argparse.Namespace) -> None:

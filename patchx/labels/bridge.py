@@ -22,6 +22,8 @@ Inputs = Mapping[str, xr.DataArray | xr.Variable]
 
 _BATCH_CELLS = 2**14  # small enough for a kernel's temporaries to stay in the processor's cache
 
+ALONE = _BATCH_CELLS  # an effort that gives the kernel one case at a time
+
 
 class Output(NamedTuple):
     """One result of a kernel. `dims` are its sample dimensions; None means all of them."""
@@ -117,6 +119,13 @@ def apply(
         done = progress.compute(xr.Dataset(labelled), "solving")
         return {name: done.variables[name] for name in labelled}
     return labelled
+
+
+def refuse_outputs(sizes: Mapping[Hashable, int], outputs: Mapping[str, Output]) -> None:
+    """Refuse an eager result over all these dimensions, before the steps that lead up to it."""
+    chunking.refuse_if_too_large(
+        sizes, sum(np.dtype(kind.dtype).itemsize for kind in outputs.values())
+    )
 
 
 def _meta(outputs: Mapping[str, Output]) -> Any:

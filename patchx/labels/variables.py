@@ -107,6 +107,31 @@ VARIABLES: dict[str, tuple[str, str]] = {
     "agreeing": ("1", "figures within tolerance"),
     "mean_error": ("1", "mean size of the relative error"),
     "worst_error": ("1", "largest size of the relative error"),
+    # Arrays
+    "element": ("1", "element"),
+    "x": ("m", "x position"),
+    "y": ("m", "y position"),
+    "z": ("m", "z position"),
+    "weight": ("1", "element weight"),
+    "rotation": ("degree", "rotation of the element about z"),
+    "spacing": ("m", "element spacing"),
+    "spacing_y": ("m", "element spacing along y"),
+    "radius": ("m", "ring radius"),
+    "phase": ("degree", "progressive phase"),
+    "steer_freq": ("Hz", "frequency of the steering"),
+    "steer_theta": ("degree", "steering theta"),
+    "steer_phi": ("degree", "steering phi"),
+    "steering_phase": ("degree", "phase that steering put into the weight"),
+    "delay": ("s", "true time delay"),
+    "array_factor": ("1", "array factor"),
+    # Polarisation
+    "e_co": ("1", "co-polar far field"),
+    "e_cross": ("1", "cross-polar far field"),
+    "co_polar": ("dBi", "co-polar directivity"),
+    "cross_polar": ("dBi", "cross-polar directivity"),
+    "right_hand": ("dBi", "right-hand circular directivity"),
+    "left_hand": ("dBi", "left-hand circular directivity"),
+    "axial_ratio": ("dB", "axial ratio"),
 }
 
 

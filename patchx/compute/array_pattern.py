@@ -1,0 +1,164 @@
+"""`array_pattern`: the far field of an array, by pattern multiplication."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.layouts import read_array
+from patchx.compute.patches import Analysis, Patches, gather, warn
+from patchx.compute.pattern import (
+    FIELDS,
+    directions,
+    field_figures,
+    frequency_note,
+    operating_frequency,
+)
+from patchx.labels import bridge
+from patchx.labels.chunking import Chunks
+from patchx.labels.inputs import Quantity, quantity
+from patchx.labels.variables import label
+from patchx.models.base import FarField, Model
+from patchx.models.geometry import Geometry
+from patchx.models.status import Status
+from patchx.physics import layout
+from patchx.physics.array_factor import mean_intensity, total_field
+from patchx.physics.constants import Array, wavelength, wavenumber
+
+_POWER = dict.fromkeys(("intensity", "flags"), bridge.Output(float, ()))
+
+
+def array_pattern(
+    array: xr.Dataset,
+    patch: xr.Dataset | None = None,
+    freq: Quantity = None,
+    theta: Quantity = None,
+    phi: Quantity = None,
+    *,
+    model: str | None = None,
+    accuracy: float | None = None,
+    chunks: Chunks = None,
+) -> xr.Dataset:
+    """The array factor, and the variables of `pattern`. With no patch, elements are isotropic.
+
+    `freq` defaults to that of the steering, then to the patch's. The angles default to a grid fine
+    enough for the beam. Directivity comes from an integral of its own, whatever angles are asked
+    for. Mutual coupling is left out; see `coupling`.
+    """
+    elements = read_array(array)
+    patches = None if patch is None else Patches.read(patch, model, accuracy)
+    if patches and "element" in patches.data.dims:
+        raise ValueError("every element is the same patch, so patch cannot vary along 'element'")
+    if freq is None and "steer_freq" in elements.variables:
+        frequency = xr.DataArray(elements.variables["steer_freq"].to_base_variable())
+    elif patches:
+        frequency = operating_frequency(patches, freq, chunks)
+    elif freq is None:
+        raise ValueError("freq is required for isotropic elements")
+    else:
+        frequency = quantity(freq, "freq")
+    if elements["weight"].chunks is None and not elements["weight"].any():
+        raise ValueError("every weight is 0, so the array radiates nothing")
+    grid = _default_grid(elements, frequency, 90 if patches else 180)
+    angles = directions(grid[0] if theta is None else theta, grid[1] if phi is None else phi)
+    axes = {"freq": frequency} | angles
+    names = ("x", "y", "z", "weight", "rotation", "delay", "steer_freq")
+    cases = {"freq": frequency} | {
+        name: elements[name] for name in names if name in elements.variables
+    }
+    if patches:
+        patches.check_axes(cases | angles)
+    shared = gather(axes | {"weight": elements["weight"]})
+
+    def run(analysis: Analysis, outputs: Any, cases: Any, samples: Any, chunks: Chunks) -> Any:
+        settings: Any = {"whole": ("element",), "chunks": chunks, "effort": bridge.ALONE}
+        if patches:
+            return patches.run(analysis, outputs, cases, samples, **settings)
+        return bridge.apply(partial(_isotropic, analysis), cases, outputs, samples, **settings)
+
+    sampled = tuple(dict.fromkeys(dim for angle in angles.values() for dim in angle.dims))
+    outputs = {
+        name: kind._replace(dims=sampled)
+        for name, kind in (FIELDS | {"array_factor": bridge.Output(complex)}).items()
+    }
+    of_cases = (
+        {d: n for d, n in chunks.items() if d not in sampled}
+        if isinstance(chunks, Mapping)
+        else chunks
+    )
+    if (
+        chunks is None
+        and not any(case.chunks for case in cases.values())
+        and not (patches and patches.data.chunks)
+    ):
+        sizes = dict(shared.sizes) | dict(patches.data.sizes if patches else {})
+        bridge.refuse_outputs(
+            {dim: size for dim, size in sizes.items() if dim != "element"}, outputs
+        )
+    power = run(_power, _POWER, cases, None, of_cases)
+    found = run(_fields, outputs, cases | {"intensity": power["intensity"]}, angles, chunks)
+    found |= frequency_note(frequency)
+    status = power["flags"].fillna(0).astype(np.int32)
+    if patches:
+        result = patches.result(found, status | patches.status(of_cases), axes)
+    else:
+        warn(status, [])
+        coords = shared.drop_vars("weight").set_coords(list(axes)).coords
+        result = label(xr.Dataset(found | {"status": status}, coords), model="isotropic")
+    return label(result.assign(elements).assign_coords(elements.coords), **result.attrs)
+
+
+def _default_grid(elements: xr.Dataset, freq: xr.DataArray, last: float) -> tuple[Array, Array]:
+    """At least four samples across the narrowest beam that the array can form."""
+    step = 1.0
+    if not any(part.chunks for part in (freq, elements["x"], elements["y"], elements["z"])):
+        size = max(np.ptp(elements[axis].values) for axis in "xyz") / wavelength(float(freq.max()))
+        step = next((step for step in (2.0, 1.0, 0.5, 0.25) if 4 * step * size < 51), 0.1)
+    rows, columns = round(last / min(step, 1)), round(360 / max(step, 0.25))
+    return np.linspace(0, last, rows + 1).round(2), np.linspace(0, 360, columns + 1)
+
+
+def _isotropic(analysis: Any, cells: dict[str, Array]) -> Mapping[str, Array]:
+    return analysis(None, None, cells)
+
+
+def _sources(cells: dict[str, Array]) -> tuple[Array, Array, Array]:
+    """One array's k·r, weights and rotations at its frequency."""
+    freq, weight = cells["freq"].item(), cells["weight"].ravel()
+    if "delay" in cells:
+        weight = (
+            weight * np.exp(-2j * np.pi * (freq - cells["steer_freq"]) * cells["delay"]).ravel()
+        )
+    points = wavenumber(freq) * np.array([cells[axis].ravel() for axis in "xyz"])
+    return points, weight, np.radians(cells["rotation"].ravel() % 360)
+
+
+def _element(model: Model | None, patch: Geometry, freq: Array) -> tuple[Any, Array]:
+    if model is None:
+        return None, 1.0
+    model.check_frequencies(patch, freq)
+    far: FarField = model.far_field(patch, freq)
+    return far.field, far.efficiency
+
+
+def _power(model: Model | None, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
+    points, weight, rotation = _sources(cells)
+    flags, size = Status.GRATING_LOBE * layout.has_grating_lobe(points, weight), 0.0
+    if model:
+        length, width = patch.length.item(), patch.width.item()
+        size = 2 * wavenumber(cells["freq"].item()) * np.hypot(length, width)
+        flags |= Status.OVERLAP * layout.overlaps(
+            (cells["x"] + 1j * cells["y"]).ravel(), rotation, length, width
+        )
+    field = _element(model, patch, cells["freq"])[0]
+    return {"intensity": mean_intensity(points, weight, rotation, field, size), "flags": flags}
+
+
+def _fields(model: Model | None, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
+    field, efficiency = _element(model, patch, cells["freq"])
+    angles = np.radians(cells["theta"]), np.radians(cells["phi"])
+    factor, e_theta, e_phi = total_field(*_sources(cells), field, *angles)
+    scale = 1 / np.sqrt(cells["intensity"])
+    return field_figures(scale * e_theta, scale * e_phi, efficiency) | {"array_factor": factor}

@@ -1,0 +1,170 @@
+"""Array layouts: positions and weights on the `element` dimension."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.patches import gather
+from patchx.labels.inputs import Quantity, count, quantity, refuse_too_long, scalar
+from patchx.labels.variables import label
+from patchx.physics.constants import Array, wavelength
+
+MOST_ELEMENTS = 1_000_000
+_WAVELENGTHS = re.compile(r"\s*(λ0?|lambdas?0?|wavelengths?|wl)\s*$", re.I)
+_LONGEST_BARE_NUMBER = 10.0  # metres
+
+
+def array(
+    x: Quantity, y: Quantity, z: Quantity = 0.0, weight: Any = 1.0, rotation: Quantity = 0.0
+) -> xr.Dataset:
+    """Elements at any positions, each turned by `rotation` degrees about z.
+
+    Each argument is one value for all elements, or one value an element.
+    """
+    given = {"x": x, "y": y, "z": z, "rotation": rotation}
+    parts = {name: per_element(value, name) for name, value in given.items()}
+    parts["weight"] = _weights(weight)
+    sizes = {name: part.sizes["element"] for name, part in parts.items() if "element" in part.dims}
+    if len(set(sizes.values())) > 1:
+        raise ValueError(f"the arguments must list the same number of elements, not {sizes}")
+    elements = count(max(sizes.values(), default=1), "the number of elements", MOST_ELEMENTS)
+    made = gather(
+        {
+            name: part.transpose(..., "element")
+            if name in sizes
+            else part.expand_dims(element=elements, axis=-1).copy()
+            for name, part in parts.items()
+        }
+    )
+    return label(made if "element" in made.coords else made.assign_coords(element=range(elements)))
+
+
+def linear_array(
+    n: int, spacing: Quantity, *, freq: Quantity = None, phase: Quantity = 0.0, axis: str = "x"
+) -> xr.Dataset:
+    """`n` elements in a line through the origin, each `phase` degrees ahead of the last.
+
+    With `freq`, a `spacing` of 0.5 or "0.5 λ" is in free-space wavelengths.
+    """
+    if axis not in ("x", "y", "z"):
+        raise ValueError(f"axis={axis!r} must be 'x', 'y' or 'z'")
+    index = _along(np.arange(count(n, "n", MOST_ELEMENTS)))
+    step, turn = _length(spacing, "spacing", freq), quantity(phase, "phase")
+    places = {"x": 0.0, "y": 0.0, axis: step * (index - index.mean())}
+    return array(**places, weight=phasor(turn * index))
+
+
+def planar_array(
+    nx: int,
+    ny: int,
+    spacing: Quantity,
+    *,
+    freq: Quantity = None,
+    lattice: str = "rectangular",
+    phase: tuple[Quantity, Quantity] = (0.0, 0.0),
+) -> xr.Dataset:
+    """`ny` rows of `nx` elements, centred on the origin.
+
+    A tuple gives the `spacing` along x and y, and the progressive `phase` likewise. A
+    "triangular" `lattice` shifts every other row by half a step, and one spacing makes it
+    equilateral.
+    """
+    if lattice not in ("rectangular", "triangular"):
+        raise ValueError(f"lattice={lattice!r} must be 'rectangular' or 'triangular'")
+    nx, ny = count(nx, "nx", MOST_ELEMENTS), count(ny, "ny", MOST_ELEMENTS)
+    row, column = map(_along, np.divmod(np.arange(count(nx * ny, "nx·ny", MOST_ELEMENTS)), nx))
+    if isinstance(spacing, tuple) and len(spacing) == 2:
+        along, across = _length(spacing[0], "spacing", freq), _length(spacing[1], "spacing_y", freq)
+    else:
+        along = _length(spacing, "spacing", freq)
+        across = along * (np.sqrt(3) / 2 if lattice == "triangular" else 1)
+    if np.shape(phase) != (2,):
+        raise ValueError(f"phase={phase!r} must be a pair: degrees a step along x, and along y")
+    column = column + (row % 2) / 2 * (lattice == "triangular")
+    turns = scalar(phase[0], "phase") * column + scalar(phase[1], "phase") * row
+    return array(along * (column - column.mean()), across * (row - row.mean()), 0.0, phasor(turns))
+
+
+def circular_array(
+    n: int, radius: Quantity, *, freq: Quantity = None, phase: Quantity = 0.0, radial: bool = False
+) -> xr.Dataset:
+    """`n` elements on a circle, anticlockwise from +x. `radial` turns each to face outward."""
+    index = _along(np.arange(count(n, "n", MOST_ELEMENTS)))
+    angle = 360 * index / index.size
+    places = _length(radius, "radius", freq) * phasor(angle)
+    weight = phasor(quantity(phase, "phase") * index)
+    return array(places.real, places.imag, 0.0, weight, angle * bool(radial))
+
+
+def phasor(degrees: Array) -> Array:
+    """exp(j·angle)."""
+    return np.exp(1j * np.radians(degrees)).drop_attrs(deep=False)
+
+
+def per_element(value: Quantity, name: str) -> xr.DataArray:
+    """Read a value of which a list, or a DataArray's only dimension, runs over the elements."""
+    return _on_element(quantity(value, name))
+
+
+def read_array(layout: xr.Dataset) -> xr.Dataset:
+    """Take what defines an array from any result, slice or edited copy."""
+    if not isinstance(layout, xr.Dataset) or not {"x", "y", "weight"} <= set(layout.variables):
+        raise ValueError(
+            "array must be a Dataset from linear_array(), planar_array(), circular_array() or array()"
+        )
+    names = ("x", "y", "z", "weight", "rotation", "steering_phase", "delay", "steer_freq")
+    kept = layout[[name for name in names if name in layout.variables]]
+    kept = kept.drop_vars(["freq", "theta", "phi", "y0", "feed", "patch_model"], errors="ignore")
+    if "element" not in kept.dims:
+        kept = kept.expand_dims("element")
+    if not kept.sizes["element"]:
+        raise ValueError("the array has no elements")
+    zero = _along(np.zeros(kept.sizes["element"]))
+    for name in ("x", "y", "z", "rotation"):
+        kept[name] = quantity(kept[name], name).variable + zero.variable if name in kept else zero
+    return kept.assign(weight=_weights(kept["weight"]).variable + zero.variable)
+
+
+def _along(values: Array) -> xr.DataArray:
+    return xr.DataArray(values, dims="element")
+
+
+def _on_element(value: xr.DataArray) -> xr.DataArray:
+    if value.ndim == 1 and "element" not in value.dims:
+        return _along(value.data)
+    if value.ndim and "element" not in value.dims:
+        raise ValueError(f"a DataArray over {value.dims} needs an 'element' dimension")
+    return value
+
+
+def _weights(weight: Any) -> xr.DataArray:
+    try:
+        values = weight if isinstance(weight, xr.DataArray) else xr.DataArray(np.asarray(weight))
+        values = values.astype(complex)
+    except (TypeError, ValueError):
+        raise ValueError(f"weight={weight!r} must be real or complex numbers") from None
+    if values.chunks is None and not np.isfinite(values.values).all():
+        raise ValueError("weight must be finite; give a failed element a weight of 0")
+    return _on_element(values)
+
+
+def _length(value: Quantity, name: str, freq: Quantity) -> xr.DataArray:
+    """A length, or a number of wavelengths at `freq`."""
+    if isinstance(value, list | tuple):
+        return quantity([float(_length(item, name, freq)) for item in value], name)
+    marked = isinstance(value, str) and _WAVELENGTHS.search(value)
+    bare = not (isinstance(value, str) or hasattr(value, "units"))
+    if marked and freq is None:
+        raise ValueError(f"{name}={value!r} needs freq=, the frequency of that wavelength")
+    length = quantity(_WAVELENGTHS.sub("", value) if marked else value, name)
+    if marked or (bare and freq is not None):
+        if bare and (least := float(length.min())) < 0.1:
+            raise ValueError(
+                f"with freq=, {name}={least:g} is ambiguous; write '{least:g} m' or '{least:g} λ'"
+            )
+        return quantity(length * wavelength(scalar(freq, "freq")), name)
+    if bare:
+        refuse_too_long(name, length, _LONGEST_BARE_NUMBER, "longer than any likely array's")
+    return length

@@ -1,0 +1,30 @@
+"""`polarisation`: the components of any pattern."""
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.pattern import decibels
+from patchx.labels.inputs import Quantity, scalar
+from patchx.labels.variables import label
+
+
+def polarisation(pattern: xr.Dataset, reference: Quantity = 0.0) -> xr.Dataset:
+    """Add co- and cross-polar components (Ludwig 3), circular ones and the axial ratio.
+
+    `reference` is the co-polar direction, in degrees from x. The four levels are partial
+    directivities. A linear field's axial ratio reads 100 dB, and a null's is NaN.
+    """
+    if not isinstance(pattern, xr.Dataset) or not {"e_theta", "e_phi", "phi"} <= set(
+        pattern.variables
+    ):
+        raise ValueError("polarisation needs a Dataset from pattern() or array_pattern()")
+    e_theta, e_phi = pattern["e_theta"], pattern["e_phi"]
+    angle = np.radians(pattern["phi"] - scalar(reference, "rotation", "reference"))
+    co = e_theta * np.cos(angle) - e_phi * np.sin(angle)
+    cross = e_theta * np.sin(angle) + e_phi * np.cos(angle)
+    right, left = abs(e_theta + 1j * e_phi) / np.sqrt(2), abs(e_theta - 1j * e_phi) / np.sqrt(2)
+    major = (right + left).where(right + left > 0)
+    levels = {"co_polar": co, "cross_polar": cross, "right_hand": right, "left_hand": left}
+    added = {name: decibels(abs(field) ** 2) for name, field in levels.items()}
+    added |= {"e_co": co, "e_cross": cross, "axial_ratio": -decibels(((right - left) / major) ** 2)}
+    return label(pattern.assign(added), **pattern.attrs)

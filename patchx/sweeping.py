@@ -1,0 +1,69 @@
+"""The work behind `patchx sweep`: ranges or a table, streamed to an archive."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.design import design, patch
+from patchx.compute.impedance import impedance
+from patchx.compute.pattern import pattern
+from patchx.compute.resonance import resonance
+from patchx.files.sheets import read_sheet
+from patchx.files.tables import ARGUMENTS, arrange, given_names
+from patchx.labels.inputs import count, scalar
+
+RESULTS = ("design", "resonance", "impedance", "pattern")
+_SAMPLES = ("freq", "theta", "phi")
+
+
+def values(name: str, typed: Sequence[str]) -> Any:
+    """One value, several, or START:STOP:COUNT."""
+    if len(typed) > 1 or ":" not in typed[0]:
+        return typed[0] if len(typed) == 1 else list(typed)
+    if typed[0].count(":") != 2:
+        raise ValueError(
+            f"{name}={typed[0]!r} must be a range as START:STOP:COUNT, such as 1mm:2mm:11"
+        )
+    start, stop, steps = typed[0].split(":")
+    return np.linspace(
+        scalar(start, name), scalar(stop, name), count(steps, f"{name}'s count", 10**7)
+    )
+
+
+def sweep(table: str | None, given: Mapping[str, Any], results: Sequence[str]) -> xr.Dataset:
+    """A lazy Dataset of the chosen results. `given` adds to the table's columns, or replaces them."""
+    inputs: dict[Any, Any] = dict(given)
+    if table:
+        sheet = read_sheet(table)
+        kind = "patch" if "length" in {*given_names(sheet), *given} else "design"
+        inputs = dict(arrange(sheet, ARGUMENTS[kind])) | inputs
+    samples = {name: inputs.pop(name, None) for name in _SAMPLES}
+    maker: Any = patch if "length" in inputs else design
+    if maker is design and "f0" not in inputs:
+        raise ValueError("give a table, --f0, or --length and --width")
+    if extra := set(inputs) - {*ARGUMENTS[maker.__name__], "model", "edge_resistance"}:
+        raise ValueError(f"{extra.pop()} does not apply to {maker.__name__}()")
+    parts = [made := maker(**{"width": None} | inputs, chunks="auto")]
+    if "resonance" in results:
+        parts.append(resonance(made))
+    if "impedance" in results:
+        parts.append(impedance(made, samples["freq"]))
+    if "pattern" in results:
+        cube = pattern(made, **samples)
+        parts.append(cube if "freq" in cube.dims or len(parts) == 1 else cube.drop_vars("freq"))
+    return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
+
+
+def connection(address: str | None) -> AbstractContextManager[Any]:
+    """A client of the scheduler at `address`, or nothing, for this machine's threads."""
+    if address is None:
+        return nullcontext()
+    from distributed import Client
+
+    try:
+        return Client(address, timeout=10)
+    except OSError:
+        raise OSError(f"no dask scheduler answers at {address}") from None
