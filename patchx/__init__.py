@@ -1,7 +1,17 @@
 """Design and analyse rectangular microstrip patch antennas and their arrays."""
 
+import importlib
+from typing import Any
+
 from patchx import datasets
 from patchx.compute.array_pattern import array_pattern
+from patchx.compute.coupling import coupling
+from patchx.compute.currents import currents
+from patchx.labels.laminates import substrates
+from patchx.compute.fit import fit, retune
+from patchx.compute.tolerance import tolerance, tolerance_summary
+from patchx.files.measurement import read_measurement
+from patchx.files.networks import to_network
 from patchx.compute.beam import beam
 from patchx.compute.design import design, patch
 from patchx.compute.impedance import impedance
@@ -50,3 +60,16 @@ __all__ = [
     "validate",
     "validation_summary",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """`plot` and `explore` load the plotting libraries only when they are first used."""
+    if name == "plot":
+        return importlib.import_module("patchx.plot")
+    if name == "explore":
+        return importlib.import_module("patchx.views.explorer").explore
+    raise AttributeError(f"module 'patchx' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "explore", "plot"])

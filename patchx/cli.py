@@ -12,11 +12,12 @@ import xarray as xr
 import patchx as px
 from patchx import models, sweeping
 from patchx.compute.patches import warn
-from patchx.exporting import extension
+from patchx.exporting import TABLES, extension
 from patchx.models.geometry import FEEDS
 from patchx.views import summary
 
 _COMMON = {
+    "substrate": "a laminate, such as FR-4 or RO4003C, in place of --eps-r and --tan-delta",
     "eps_r": "relative permittivity of the substrate",
     "height": "substrate thickness, such as 1.6mm or 62mil",
     "tan_delta": "loss tangent (default 0)",
@@ -73,7 +74,7 @@ def _add_output(parser: argparse.ArgumentParser, wording: str) -> None:
 
 
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
-    _add_output(parser, "save design, impedance and pattern as netCDF")
+    _add_output(parser, "by extension: archive (.nc), data sheet (.html), Gerber (.zip), .kicad_mod, .dxf, .svg, .s1p or a table (.csv)")
     parser.add_argument("--json", action="store_true", help="print JSON in SI units, for scripts")
 
 
@@ -119,6 +120,23 @@ def _parser() -> argparse.ArgumentParser:
     )
     sweep.set_defaults(run=_sweep)
 
+    retune = commands.add_parser("retune", help="fit the laminate to a measurement, and correct the design")
+    retune.add_argument("design", help="the archive of the patch that was built")
+    retune.add_argument("measurement", help="a Touchstone or CSV file")
+    retune.add_argument("--f0", help="the frequency to aim for (default: the design's)")
+    retune.add_argument("--port", help="of a multiport file, from 1")
+    retune.add_argument("--form", help="of columns with no names: ri, ma, db, rx or vswr")
+    retune.add_argument("--freq-unit", help="of a frequency column that names none")
+    _add_outputs(retune)
+    retune.set_defaults(run=_retune)
+
+    app = commands.add_parser("app", help="open the explorer in a browser")
+    app.add_argument("--port", type=int, default=5006, help="(default 5006)")
+    app.add_argument("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
+    app.add_argument("--allow-origin", action="append", default=[], metavar="HOST:PORT", help="by which others reach it")
+    app.add_argument("--no-browser", action="store_true", help="only print the address")
+    app.set_defaults(run=_app, output=[])
+
     validate = commands.add_parser("validate", help="compare the models with published figures")
     validate.add_argument("--model", action="append", help="a model to check (default: all)")
     _add_output(validate, "write every check as .csv, .xlsx, .md, .tex or .nc")
@@ -163,10 +181,30 @@ def _validate(arguments: argparse.Namespace) -> None:
     print(table.to_string(index=False, float_format="{:.2%}".format, na_rep=""))
 
 
+def _retune(arguments: argparse.Namespace) -> None:
+    built = px.load(arguments.design)
+    options = {name: getattr(arguments, name) for name in ("form", "freq_unit")}
+    fitted = px.fit(built, px.read_measurement(arguments.measurement, arguments.port, **options))
+    result = summary.report(px.retune(fitted, arguments.f0))
+    _write(result, arguments.output)
+    records = {"fitted": summary.as_record(fitted), "retuned": summary.as_record(result)}
+    print(json.dumps(records, indent=2) if arguments.json else summary.retuning(built, fitted, result))
+
+
+def _app(arguments: argparse.Namespace) -> None:
+    from patchx.views.explorer import serve
+
+    serve(arguments.address, arguments.port, arguments.allow_origin, show=not arguments.no_browser)
+
+
+def _write(result: xr.Dataset, paths: list[str]) -> None:
+    for path in paths:  # a table has room for the single figures only
+        px.export(result.drop_dims(list(result.dims)) if extension(path) in TABLES else result, path)
+
+
 def _show(patch: xr.Dataset, arguments: argparse.Namespace) -> None:
     result = summary.report(patch)
-    for path in arguments.output:
-        px.export(result, path)
+    _write(result, arguments.output)
     print(
         json.dumps(summary.as_record(result), indent=2)
         if arguments.json

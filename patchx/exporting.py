@@ -1,6 +1,7 @@
 """`export`: one call for every file format, chosen by extension."""
 
 import importlib
+import re
 from pathlib import Path
 
 import xarray as xr
@@ -14,13 +15,19 @@ _WRITERS = {
     ".xlsx": "files.reports:write_workbook",
     ".md": "files.reports:write_markdown",
     ".tex": "files.reports:write_latex",
+    ".html": "views.datasheet:write_datasheet",
+    ".zip": "files.fabrication:write_gerber",
+    ".kicad_mod": "files.fabrication:write_footprint",
+    ".dxf": "files.fabrication:write_dxf",
+    ".svg": "files.fabrication:write_svg",
+    ".s1p": "files.networks:write_touchstone",
 }
 TABLES = (".csv", ".xlsx", ".md", ".tex")
 
 
 def extension(path: PathLike) -> str:
     """The extension of a file that `export` can write."""
-    suffix = Path(path).suffix.lower()
+    suffix = re.sub(r"^\.s\d+p$", ".s1p", Path(path).suffix.lower())
     if suffix not in (".nc", *_WRITERS):
         raise ValueError(
             f"cannot tell what to write to {path}; end it in .nc, {', '.join(_WRITERS)}"
@@ -29,7 +36,7 @@ def extension(path: PathLike) -> str:
 
 
 def export(result: xr.Dataset, path: PathLike) -> None:
-    """Write a result in the format that the extension names. See docs/tables.md."""
+    """Write a result in the format that the extension names. See docs/tables.md and docs/boards.md."""
     suffix = extension(path)
     if not isinstance(result, xr.Dataset):
         raise ValueError(f"export(result, path) needs a Dataset, not {type(result).__name__}")

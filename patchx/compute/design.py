@@ -1,13 +1,14 @@
 """`design` and `patch`: the two ways to make a patch Dataset."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from patchx import models
 from patchx.compute import patches
-from patchx.labels import bridge
+from patchx.labels import bridge, laminates
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity, quantity, refuse_too_long
 from patchx.labels.variables import label
@@ -17,6 +18,8 @@ from patchx.models.status import FATAL, Status, flag
 from patchx.physics import microstrip
 from patchx.physics.constants import COPPER, Array, wavelength
 from patchx.physics.search import falling_root
+
+Names: TypeAlias = str | Sequence[str] | xr.DataArray
 
 _SIZES = ("length", "width", "feed_position", "feed_width", "inset_gap", "probe_radius")
 _TRANSFORMER = ("transformer_length", "transformer_width")
@@ -31,8 +34,9 @@ def design(
     height: Quantity = None,
     tan_delta: Quantity = None,
     *,
+    substrate: Names | None = None,
     conductivity: Quantity = COPPER,
-    feed: str | xr.DataArray = "inset",
+    feed: Names = "inset",
     z0: Quantity = 50.0,
     width: Quantity = None,
     edge_resistance: Quantity = None,
@@ -46,7 +50,8 @@ def design(
 ) -> xr.Dataset:
     """Design a patch that resonates at `f0` and shows `z0` at its feed.
 
-    Numbers are SI, or text with a unit; a list becomes a dimension. `tan_delta` defaults to 0.
+    Numbers are SI, or text with a unit; a list becomes a dimension. A `substrate` from
+    `substrates()` fills in whichever of `eps_r` and `tan_delta` is not given; else `tan_delta` is 0.
     `feed` is "inset", "probe" or "edge". The width is the textbook's unless `width`, or the
     `edge_resistance` that it should give, says otherwise. The feed line defaults to `z0`, its
     notches to half its width, and the probe to an SMA pin (less on a small patch).
@@ -56,6 +61,7 @@ def design(
     if width is not None and edge_resistance is not None:
         raise ValueError("give width or edge_resistance, not both: each one fixes the other")
     given = _read(
+        substrate,
         f0=f0,
         eps_r=eps_r,
         height=height,
@@ -94,8 +100,9 @@ def patch(
     eps_r: Quantity = None,
     tan_delta: Quantity = None,
     *,
+    substrate: Names | None = None,
     conductivity: Quantity = COPPER,
-    feed: str | xr.DataArray = "inset",
+    feed: Names = "inset",
     feed_position: Quantity = None,
     feed_offset: Quantity = None,
     feed_width: Quantity = None,
@@ -119,6 +126,7 @@ def patch(
         if value is None:
             raise ValueError(f"{name} is required")
     given = _read(
+        substrate,
         length=length,
         width=width,
         height=height,
@@ -158,14 +166,39 @@ def patch(
     return _build(_patch_kernel, given, feed, model, accuracy, chunks)
 
 
-def _read(**arguments: Quantity) -> dict[str, xr.DataArray]:
+def remade(data: xr.Dataset, model: str, chunks: Chunks = None, **changes: Any) -> xr.Dataset:
+    """A checked patch with some values changed, and all that follows from them worked out again."""
+    given = {name: changes.get(name, data[name]) for name in patches.DEFINING if name in data.variables}
+    given = {name: quantity(xr.DataArray(value).drop_attrs(deep=False), name, gaps=True) for name, value in given.items()}
+    named = {"substrate": data["substrate"].reset_coords(drop=True)} if "substrate" in data.variables else {}
+    return _build(_patch_kernel, given | named, data["feed"], model, None, chunks)
+
+
+def _names(given: Any, dim: str, clean: Callable[[Any], str]) -> xr.DataArray:
+    """Text for each cell; a list becomes a dimension."""
+    if isinstance(given, list | tuple | np.ndarray):
+        cleaned = [clean(name) for name in given]
+        given = xr.DataArray(cleaned, {dim: cleaned}, dim)
+    return patches.words(given, clean)
+
+
+def _read(substrate: Names | None, **arguments: Quantity) -> dict[str, xr.DataArray]:
+    named, advice = {}, {"eps_r": ", or a substrate"}
+    if substrate is not None:
+        named["substrate"] = names = _names(substrate, "substrate", laminates.laminate_name)
+        entries = [laminates.catalogue()[name] for name in names.values.ravel()]
+        for key in ("eps_r", "tan_delta"):
+            if arguments[key] is None:
+                arguments[key] = names.copy(data=np.reshape([entry[key] for entry in entries], names.shape))
+        if "heights" in entries[0]:
+            advice["height"] = f"; {names.values.flat[0]} comes in {', '.join(map(str, entries[0]['heights']))} mm"
     for name in ("f0", "eps_r", "height"):
         if name in arguments and arguments[name] is None:
-            raise ValueError(f"{name} is required")
+            raise ValueError(f"{name} is required{advice.get(name, '')}")
     if arguments["tan_delta"] is None:
         arguments["tan_delta"] = 0.0
     # `read_table` marks the columns whose empty cells are left to patchx.
-    return {
+    return named | {
         name: quantity(value, name, gaps=name in CHOSEN and "blank" in getattr(value, "attrs", ()))
         for name, value in arguments.items()
         if value is not None
@@ -175,27 +208,26 @@ def _read(**arguments: Quantity) -> dict[str, xr.DataArray]:
 def _build(
     kernel: bridge.Kernel,
     given: dict[str, xr.DataArray],
-    feed: str | xr.DataArray,
+    feed: Names,
     model: str | None,
     accuracy: float | None,
     chunks: Chunks,
 ) -> xr.Dataset:
-    if isinstance(feed, list | tuple | np.ndarray):
-        feed = xr.DataArray([patches.feed_name(kind) for kind in feed], dims="feed")
-        feed = feed.assign_coords(feed=feed.values)
-    feeds = patches.words(feed, patches.feed_name)
+    feeds = _names(feed, "feed", patches.feed_name)
+    texts = {"feed": feeds} | ({"substrate": given.pop("substrate")} if "substrate" in given else {})
     name = models.model(
         models.DEFAULT if model is None else model,
         **({} if accuracy is None else {"accuracy": accuracy}),
     )
     kind = models.get(name)
     inputs = (
-        patches.gather(given | {"feed": feeds}).set_coords("feed").assign_coords(patch_model=name)
+        patches.gather(given | texts).set_coords(list(texts)).assign_coords(patch_model=name)
     )
     wanted = _SIZES + _TRANSFORMER * bool((feeds == "edge").any()) + _DERIVED
     whole = [key for key, value in given.items() if value.chunks or value.notnull().all()]
     outputs = {output: bridge.Output() for output in wanted if output not in whole} | patches.STATUS
     cases = given | {"feed": feeds, "model": xr.DataArray(name)}
+    cases |= {"row": texts["substrate"] == ""} if "substrate" in texts else {}  # keeps its dimension
     found = bridge.apply(
         kernel, cases, outputs, chunks=chunks, spread=list(inputs.dims) * kind.costly
     )
@@ -256,7 +288,7 @@ def _patch_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
 
 def _described(model: Model, made: Geometry, cells: Mapping[str, Array]) -> dict[str, Array]:
     eps_eff, fringe = model.fringing(made)
-    margin = cells["ground_margin"] if "ground_margin" in cells else model.ground_margin(made)
+    margin = cells["ground_margin"] if "ground_margin" in cells else model.ground_margin(made, cells.get("f0", np.nan))
     derived = (
         made.length + 2 * margin,
         made.width + 2 * margin,

@@ -145,6 +145,14 @@ def _analysis_kernel(
     return on_good_rows(status & FATAL == 0, patch, cells, names, partial(analysis, model))
 
 
+def _with_errors(
+    analysis: Analysis, names: tuple[str, ...], model: Model, patch: Geometry, cells: dict[str, Array]
+) -> Mapping[str, Array]:
+    found, cruder = analysis(model, patch, cells), model.coarser()
+    rough = analysis(cruder, patch, cells) if cruder else dict.fromkeys(names, np.nan)
+    return {**found, **{f"{name}_error": np.abs(found[name] - rough[name]) for name in names}}
+
+
 @dataclass(frozen=True)
 class Patches:
     """A checked patch Dataset, with the model that is to analyse each cell."""
@@ -212,11 +220,7 @@ class Patches:
 
     def single(self, purpose: str) -> tuple[Model, Geometry]:
         """The one design that this Dataset must hold, as plain numbers."""
-        if swept := {dim: size for dim, size in self.data.sizes.items() if size != 1}:
-            choice = ", ".join(f"{dim}=0" for dim in swept)
-            raise ValueError(
-                f"{purpose} needs one design, not a sweep over {swept}; pick one with .isel({choice}) or .sel()"
-            )
+        refuse_sweep(self.data.sizes, purpose)
         model, patch, status = _read_cells(
             {name: value.values.ravel()[0] for name, value in self.cases.items()}
         )
@@ -239,12 +243,17 @@ class Patches:
         outputs: Mapping[str, bridge.Output],
         cases: bridge.Inputs | None = None,
         samples: bridge.Inputs | None = None,
+        errors: tuple[str, ...] = (),
         **settings: Any,
     ) -> dict[str, xr.Variable]:
-        """Apply an analysis to every good cell."""
-        spread: list[Hashable] = (
-            list(self.data.dims) if any(kind.costly for kind in self.kinds) else []
-        )
+        """Apply an analysis to every good cell. A numerical model also estimates its `errors`."""
+        spread: list[Hashable] = []
+        if any(kind.costly for kind in self.kinds):
+            spread = [*self.data.dims, *(samples["y0"].dims if samples and "y0" in samples else ())]
+            spread = list(dict.fromkeys(spread))
+        if errors and any(kind.coarser() for kind in self.kinds):
+            analysis = partial(_with_errors, analysis, errors)
+            outputs = {**outputs, **{f"{name}_error": bridge.Output() for name in errors}}
         kernel = partial(_analysis_kernel, analysis, tuple(outputs))
         return bridge.apply(
             kernel, {**self.cases, **(cases or {})}, outputs, samples, spread=spread, **settings
@@ -284,6 +293,15 @@ def _wording(bits: int, kinds: list[Model]) -> str:
     if bits & (Status.OUTSIDE_RANGE | Status.UNSOLVABLE):
         text += "".join(f" ({kind.name}: {kind.tested_range})" for kind in kinds)
     return text
+
+
+def refuse_sweep(sizes: Mapping[Hashable, int], purpose: str) -> None:
+    """Raise, and say how to narrow it, for more than one design."""
+    if swept := {dim: size for dim, size in sizes.items() if size != 1}:
+        choice = ", ".join(f"{dim}=0" for dim in swept)
+        raise ValueError(
+            f"{purpose} needs one design, not a sweep over {swept}; pick one with .isel({choice}) or .sel()"
+        )
 
 
 def refuse_failure(status: xr.Variable, kinds: list[Model]) -> None:

@@ -18,6 +18,7 @@ _FIGURES = (
     *("q", "q_space", "q_surface", "q_dielectric", "q_conductor"),
     *("efficiency", "broadside_directivity", "broadside_gain"),
 )
+_ESTIMATED = ("f_res", "r_res", "f_natural", "q")
 
 
 def resonance(
@@ -47,7 +48,7 @@ def resonance(
         else []
     )
     found = patches.run(
-        _figures, dict.fromkeys((*_FIGURES, *extras), Output()), chunks=chunks, effort=16
+        _figures, dict.fromkeys((*_FIGURES, *extras), Output()), errors=_ESTIMATED, chunks=chunks, effort=16
     )
     found["bandwidth"] = quality.bandwidth(found["q"], limit.variable)
     return patches.result(found, status, {"bandwidth_vswr": limit})

@@ -151,7 +151,10 @@ def _under_header(source: str, grids: list[_Rows], first: int) -> Sheet:
             continue
         if not rows and all(_is_unit(cell) for cell in filled):  # a second header row, of units
             spellings = [cell.strip("()[]") for cell in cells] + [""] * len(header)
-            header = [f"{a} ({b})" if b else a for a, b in zip(header, spellings, strict=False)]
+            header = [
+                name if unit in ("", "-") or read_heading(name).unit else f"{name} ({unit})"
+                for name, unit in zip(header, spellings, strict=False)
+            ]
             continue
         if any(cell != "" for cell in cells[len(header) :]):
             raise ValueError(

@@ -13,6 +13,7 @@ from patchx.files.sheets import TEXTS, Sheet, Table, read_sheet
 from patchx.labels import units
 from patchx.labels.headings import Heading
 from patchx.labels.inputs import quantity
+from patchx.labels.laminates import laminate_name
 from patchx.labels.variables import VARIABLES, attributes
 from patchx.physics.constants import Array
 
@@ -60,6 +61,8 @@ def require(table: xr.Dataset, inputs: str, source: str) -> None:
 def arrange(sheet: Sheet, arguments: Collection[str]) -> xr.Dataset:
     """The columns that are `arguments` as data variables, and the rest as coordinates."""
     variables: dict[str, Any] = {}
+    if "eps_r" in given_names(sheet):  # then a substrate is only the user's own label
+        arguments = [name for name in arguments if name != "substrate"]
     coords: dict[str, Any] = {"design": np.arange(len(sheet.rows))}
     seen: dict[str, Heading] = {}
     for heading in sheet.headings:
@@ -113,7 +116,7 @@ def _checked(sheet: Sheet, heading: Heading, values: Array) -> Array:
 
     def check(part: Array) -> Array:
         if name in TEXTS:
-            return np.array([feed_name(word) if name == "feed" else word for word in part.tolist()])
+            return np.array([(feed_name if name == "feed" else laminate_name)(word) for word in part.tolist()])
         if (name == "length" or name not in CHOSEN) and np.isnan(part).any():
             raise ValueError("the cell is empty")
         return quantity(part, name, gaps=True).values

@@ -55,7 +55,7 @@ def apply(
     sizes = {dim: size for value in inputs.values() for dim, size in value.sizes.items()}
     wanted = chunking.requested(chunks, sizes)
     lazy = chunks is not None or any(value.chunks is not None for value in inputs.values())
-    split = {dim for name in cases for dim in inputs[name].dims}
+    split = {dim for name in cases for dim in inputs[name].dims} | set(spread)
     split |= set(wanted) if isinstance(chunks, Mapping) else set()
     split |= {
         dim

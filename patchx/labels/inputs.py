@@ -24,6 +24,7 @@ _RULES: dict[str, _Rule] = {
     "conductivity": (lambda value: value >= 1e3, "at least 1000 S/m (copper is 5.8e7), or inf"),
     "bandwidth_vswr": (lambda value: np.isfinite(value) & (value > 1), "finite and above 1"),
     **dict.fromkeys(("feed_position", "y0", "ground_margin", "transformer_length"), _NOT_NEGATIVE),
+    **{f"{name}_deviation": _NOT_NEGATIVE for name in ("eps_r", "height", "etch", "tan_delta")},
     **dict.fromkeys(("feed_offset", "x", "y", "z", "sidelobe_level"), _FINITE),
 }
 _LOWEST_FREQUENCY = 1e6

@@ -124,6 +124,48 @@ VARIABLES: dict[str, tuple[str, str]] = {
     "steering_phase": ("degree", "phase that steering put into the weight"),
     "delay": ("s", "true time delay"),
     "array_factor": ("1", "array factor"),
+    "driven": ("1", "element that is fed"),
+    "s_matrix": ("1", "S-matrix"),
+    "s_matrix_db": ("dB", "size of the S-matrix"),
+    "active_s11": ("1", "active reflection coefficient"),
+    "active_s11_db": ("dB", "active reflection"),
+    "active_impedance": ("ohm", "active impedance"),
+    # The full-wave solver
+    "current_x": ("A/m", "surface current along x"),
+    "current_y": ("A/m", "surface current along y"),
+    "current": ("A/m", "surface current"),
+    "s11_error": ("1", "estimated mesh error of s11"),
+    "f_res_error": ("Hz", "estimated mesh error of f_res"),
+    "r_res_error": ("ohm", "estimated mesh error of r_res"),
+    "f_natural_error": ("Hz", "estimated mesh error of f_natural"),
+    "q_error": ("1", "estimated mesh error of q"),
+    "directivity_error": ("dB", "estimated mesh error of the directivity"),
+    # Laminates
+    "maker": ("1", "maker"),
+    "basis": ("1", "kind of permittivity figure"),
+    "citation": ("1", "source of the figures"),
+    "eps_r_tolerance": ("1", "tolerance of the permittivity"),
+    "stock_height": ("m", "stock thickness"),
+    "stock_tolerance": ("m", "tolerance of the stock thickness"),
+    # Fits and tolerances
+    "eps_r_uncertainty": ("1", "standard uncertainty of the permittivity"),
+    "tan_delta_uncertainty": ("1", "standard uncertainty of the loss tangent"),
+    "residual": ("1", "rms misfit of the reflection"),
+    "line_delay": ("s", "one-way delay before the patch"),
+    "line_loss": ("dB", "one-way loss before the patch"),
+    "sample": ("1", "board"),
+    "eps_r_deviation": ("1", "deviation of the permittivity"),
+    "height_deviation": ("m", "deviation of the thickness"),
+    "etch_deviation": ("m", "retreat of each copper edge"),
+    "tan_delta_deviation": ("1", "deviation of the loss tangent"),
+    "f_res_mean": ("Hz", "mean resonance"),
+    "f_res_std": ("Hz", "standard deviation of the resonance"),
+    "f_res_min": ("Hz", "lowest resonance"),
+    "f_res_max": ("Hz", "highest resonance"),
+    "passing": ("1", "share of boards that meet the return loss"),
+    "cause": ("1", "tolerance"),
+    "variance_share": ("1", "share of the resonance's variance"),
+    "main_cause": ("1", "tolerance that matters most"),
     # Polarisation
     "e_co": ("1", "co-polar far field"),
     "e_cross": ("1", "cross-polar far field"),
@@ -132,6 +174,11 @@ VARIABLES: dict[str, tuple[str, str]] = {
     "right_hand": ("dBi", "right-hand circular directivity"),
     "left_hand": ("dBi", "left-hand circular directivity"),
     "axial_ratio": ("dB", "axial ratio"),
+}
+
+VARIABLES |= {
+    f"nominal_{name}": (unit, f"nominal {wording}")
+    for name, (unit, wording) in list(VARIABLES.items())[: list(VARIABLES).index("ground_margin")]
 }
 
 

@@ -9,7 +9,7 @@ from functools import cache
 
 from patchx.models.base import Model
 
-DEFAULT = "transmission-line"
+DEFAULT = "calibrated"
 
 
 @cache

@@ -58,6 +58,7 @@ class Model(ABC):
     tested_range: ClassVar[str]
     extras: ClassVar[tuple[str, ...]] = ()  # the keys of Mode.extras
     off_centre: ClassVar[bool] = False  # whether it takes a probe off the centre line
+    on_slab: ClassVar[bool] = False  # whether its lines and ground are real ones, not the textbook's
     costly: ClassVar[bool] = False  # whether each patch is worth a dask task of its own
 
     def __post_init__(self) -> None:
@@ -89,6 +90,10 @@ class Model(ABC):
     def check_frequencies(self, patch: Geometry, freq: Array) -> None:  # noqa: B027
         """Raise ValueError, before any work, for frequencies that the model cannot reach."""
 
+    def coarser(self) -> "Model | None":
+        """For a numerical model, a cruder self: their difference estimates the error."""
+        return None
+
     def unfed_mode_at(self, patch: Geometry, freq: Array) -> Mode:
         """The mode of the patch whose length puts it at `freq`."""
         length = wavelength(freq, patch.eps_r) / 2
@@ -102,9 +107,11 @@ class Model(ABC):
         eps_eff = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
         return eps_eff, microstrip.fringing_length(patch.width, patch.height, eps_eff)
 
-    def ground_margin(self, patch: Geometry) -> Array:
-        """How far the ground should reach beyond the patch: 3h (Chopra and Singh, eq. 1.6)."""
-        return 3 * patch.height
+    def ground_margin(self, patch: Geometry, f0: Array) -> Array:
+        """How far the ground should reach beyond the patch; Chopra and Singh's eq. 1.6 says 3h."""
+        if not self.on_slab:
+            return 3 * patch.height
+        return wavelength(or_else(f0, patch.rough_resonance()) if np.isnan(f0).any() else f0) / 4
 
     def slot_width(self, patch: Geometry) -> Array:
         """The length of each radiating slot."""
@@ -123,6 +130,9 @@ class Model(ABC):
 
     def transformer_propagation(self, patch: Geometry, freq: Array) -> Array:
         """γ of the edge feed's transformer; the textbook's is lossless and static."""
+        if self.on_slab:
+            board = (patch.height, patch.eps_r, patch.tan_delta, patch.conductivity)
+            return microstrip.propagation(patch.transformer_width, *board, freq)
         eps_eff = microstrip.static_permittivity(patch.transformer_width, patch.height, patch.eps_r)
         return 1j * wavenumber(freq) * np.sqrt(eps_eff)
 
@@ -131,13 +141,13 @@ class Model(ABC):
         junction = self.junction_impedance(patch)
         if patch.feed != "edge":
             return junction
+        return lambda freq: self.through_transformer(patch, junction(freq), freq)
+
+    def through_transformer(self, patch: Geometry, load: Array, freq: Array, way: int = 1) -> Array:
+        """An impedance at the patch's edge, seen from the feed line; or back again, by `way` −1."""
         line = microstrip.line_impedance(patch.transformer_width, patch.height, patch.eps_r)
-
-        def transformed(freq: Array) -> Array:
-            turn = np.tanh(self.transformer_propagation(patch, freq) * patch.transformer_length)
-            return circuits.through_line(junction(freq), line, turn)
-
-        return transformed
+        turn = np.tanh(self.transformer_propagation(patch, freq) * patch.transformer_length)
+        return circuits.through_line(load, line, way * turn)
 
     def resistance_peak(self, patch: Geometry, mode: Mode) -> tuple[Array, Array]:
         """The frequency at which the junction's resistance peaks, and its impedance there."""

@@ -26,6 +26,8 @@ class Status(IntFlag):
     NOT_CONVERGED = 8192
     POOR_FIT = 16384
     NOT_SEPARABLE = 32768
+    LINE_TOO_WIDE = 65536
+    LINE_IMPOSSIBLE = 131072
 
 
 # A cell with one of these has no numbers.
@@ -37,6 +39,8 @@ FATAL = (
     | Status.PROBE_INDUCTANCE
     | Status.UNSOLVABLE
     | Status.WIDTH_NOT_FOUND
+    | Status.LINE_TOO_WIDE
+    | Status.LINE_IMPOSSIBLE
 )
 
 REASONS = {
@@ -63,6 +67,10 @@ REASONS = {
     Status.COARSE_GRID: "the theta and phi grid is too coarse, or too small, for the main beam; "
     "compute the pattern on a finer one",
     Status.NOT_CONVERGED: "the design did not converge to a match; check it with impedance()",
+    Status.LINE_TOO_WIDE: "the feed line is too wide for the patch to be matched; use a thinner "
+    "substrate, a wider patch, a smaller feed_width or inset_gap, or feed='probe'",
+    Status.LINE_IMPOSSIBLE: "no quarter-wave line has the impedance that would match this patch; use a "
+    "wider patch, a thinner substrate, or feed='inset' or 'probe'",
     Status.POOR_FIT: "the fit is poor: the model does not explain the measurement",
     Status.NOT_SEPARABLE: "the measurement cannot separate the unknowns; sweep past both sides "
     "of the dip, with phase if you can",

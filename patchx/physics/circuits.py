@@ -32,9 +32,14 @@ def match_figures(impedance: Array, z0: Array) -> dict[str, Array]:
     return parts | {"reactance": impedance.imag} | magnitude_figures(np.abs(s11))
 
 
+def amplitude_decibels(magnitude: Array) -> Array:
+    """20·log10, with a floor that keeps a perfect match finite."""
+    return 20 * np.log10(np.maximum(magnitude, 1e-15))
+
+
 def magnitude_figures(magnitude: Array) -> dict[str, Array]:
     """S11 in dB, return loss and VSWR from |Γ|. Total reflection, or more, has infinite VSWR."""
-    decibels = 20 * np.log10(np.maximum(magnitude, 1e-15))
+    decibels = amplitude_decibels(magnitude)
     with np.errstate(divide="ignore"):
         vswr = (1 + magnitude) / np.maximum(1 - magnitude, 0)
     return {"s11_db": decibels, "return_loss": -decibels, "vswr": vswr}

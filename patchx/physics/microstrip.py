@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from patchx.physics.constants import ETA_0, LIGHT_SPEED, Array, surface_resistance, wavenumber
+from patchx.physics.constants import ETA_0, LIGHT_SPEED, MU_0, Array, surface_resistance, wavenumber
 
 
 def textbook_width(freq: Array, eps_r: Array) -> Array:
@@ -78,6 +78,13 @@ def dispersive_permittivity(width: Array, height: Array, eps_r: Array, freq: Arr
     p4 = 1 + 2.751 * (1 - np.exp(-((eps_r / 15.916) ** 8)))
     p = p1 * p2 * ((0.1844 + p3 * p4) * fh) ** 1.5763
     return eps_r - (eps_r - static_permittivity(width, height, eps_r)) / (1 + p)
+
+
+def wide_line_permittivity(width: Array, height: Array, eps_r: Array, static: Array, freq: Array) -> Array:
+    """εeff at a frequency by Getsinger's (1973) form: cruder than the above, and far quicker."""
+    impedance = ETA_0 / (np.sqrt(static) * (width / height + 2.5))
+    growth = (0.6 + 0.009 * impedance) * (2 * MU_0 * height * freq / impedance) ** 2
+    return eps_r - (eps_r - static) / (1 + growth)
 
 
 def dielectric_share(eps_eff: Array, eps_r: Array) -> Array:

@@ -20,7 +20,7 @@ SHOWN = {
     "dBi": (1.0, "dBi", ".2f"),
     "degree": (1.0, "deg", ".0f"),
 }
-_FEED_SIZES = {
+FEED_SIZES = {
     "inset": ("feed_position", "feed_width", "inset_gap"),
     "probe": ("feed_position", "probe_radius"),
     "edge": ("transformer_length", "transformer_width", "feed_width"),
@@ -41,7 +41,7 @@ def report(patch: xr.Dataset) -> xr.Dataset:
         field.drop_vars("freq"),
         beam(field).drop_vars("freq"),
     ]
-    return xr.merge(parts, compat="override", join="exact", combine_attrs="override")
+    return xr.merge(parts, compat="override", join="exact").assign_attrs(field.attrs)
 
 
 def shown(name: str, value: float) -> str:
@@ -63,7 +63,7 @@ def sections(result: xr.Dataset) -> dict[str, list[tuple[str, str]]]:
         "Dimensions": (
             "length",
             "width",
-            *_FEED_SIZES[str(result["feed"].values)],
+            *FEED_SIZES[str(result["feed"].values)],
             "ground_length",
             "ground_width",
         ),
@@ -90,6 +90,25 @@ def as_text(result: xr.Dataset) -> str:
     lines = [heading(result)]
     for title, rows in sections(result).items():
         lines += ["", title, *(f"  {what:<34}{value}" for what, value in rows)]
+    return "\n".join(lines)
+
+
+def laminate(fitted: xr.Dataset) -> list[tuple[str, str]]:
+    """What a fit found, with its standard uncertainties."""
+    rows = [
+        (VARIABLES[name][1], f"{float(fitted[name]):.{digits}f} +/- {float(fitted[f'{name}_uncertainty']):.{digits}f}")
+        for name, digits in (("eps_r", 3), ("tan_delta", 4))
+    ]
+    return [*rows, (VARIABLES["residual"][1], f"{float(fitted['residual']):.3f}")]
+
+
+def retuning(built: xr.Dataset, fitted: xr.Dataset, retuned: xr.Dataset) -> str:
+    """The fitted laminate and the corrected dimensions, for a terminal."""
+    lines = ["Fitted laminate (effective values)", *(f"  {what:<34}{value}" for what, value in laminate(fitted))]
+    lines += ["", f"{f'Corrected for {float(retuned.f0) / 1e9:g} GHz':<36}{'as built':<13}corrected"]
+    for name in ("length", "width", *FEED_SIZES[str(retuned["feed"].values)]):
+        before, after = (shown(name, patch[name].item()) for patch in (built, retuned))
+        lines.append(f"  {VARIABLES[name][1]:<34}{before:<13}{after}")
     return "\n".join(lines)
 
 

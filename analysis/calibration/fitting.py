@@ -1,0 +1,113 @@
+"""Fit a Correction to samples, through any function of its outputs.
+
+Each sample first gets outputs of its own, which fit its data and stay near the network's. The
+network is then fitted to those, weighted by how well each direction is known. The two steps
+alternate. This keeps a sharp resonance from swamping the rest, or from being missed.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy import linalg
+
+from patchx.models.calibrated.corrections import Correction, squash
+
+DECAY = 3.0  # on the weights: what the samples leave open stays at the physics
+
+
+def new_correction(variables, hidden, outputs):
+    """A network that starts at zero, which is the physics alone."""
+    random, stacked = np.random.default_rng(0), np.array(np.broadcast_arrays(*variables)).reshape(len(variables), -1)
+    sizes = [len(variables), hidden, hidden, outputs]
+    layers = [random.normal(0, 0.8 / np.sqrt(before), (after, before + 1)) for before, after in pairwise(sizes)]
+    layers[-1][:] = 0
+    return Correction(stacked.min(1), stacked.max(1), layers)
+
+
+def _forward(layers, inputs):
+    """The outputs, and each layer's inputs with a column of ones."""
+    seen = []
+    for layer in layers:
+        seen.append(np.c_[squash(inputs) if seen else inputs, np.ones(len(inputs))])
+        inputs = seen[-1] @ layer.T
+    return inputs, seen
+
+
+def _jacobian(layers, seen, weights):
+    parts, back = [], weights
+    for layer, inputs in zip(layers[::-1], seen[::-1], strict=True):
+        parts.append((back[..., None] * inputs[:, None, None]).reshape(*weights.shape[:2], -1))
+        back = back @ layer[:, :-1] * (np.maximum(1 - inputs[:, None, :-1] ** 2, 0) ** 1.5)
+    return np.concatenate(parts[::-1], -1).reshape(weights.shape[0] * weights.shape[1], -1)
+
+
+def train(correction, inputs, targets, weights, passes):
+    """Levenberg-Marquardt on |weights·(outputs − targets)|², by the normal equations."""
+    shapes = [layer.shape for layer in correction.layers]
+
+    def layers(flat):
+        pieces = np.split(flat, np.cumsum([np.prod(shape) for shape in shapes])[:-1])
+        return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+
+    def assess(flat):
+        outputs, seen = _forward(layers(flat), inputs)
+        misfit = np.einsum("sij,sj->si", weights, outputs - targets).ravel()
+        return misfit @ misfit + DECAY * flat @ flat, misfit, seen
+
+    flat = np.concatenate([layer.ravel() for layer in correction.layers])
+    (cost, misfit, seen), damping = assess(flat), 1e3
+    for _ in range(passes):
+        jacobian = _jacobian(layers(flat), [part.astype(np.float32) for part in seen], weights).astype(np.float32)
+        normal, slope = (jacobian.T @ jacobian).astype(float), misfit.astype(np.float32) @ jacobian + DECAY * flat
+        for _ in range(12):
+            try:
+                trial = flat - linalg.cho_solve(linalg.cho_factor(normal + (DECAY + damping) * np.eye(flat.size)), slope)
+                if (found := assess(trial))[0] < cost:
+                    flat, (cost, misfit, seen), damping = trial, found, damping / 3
+                    break
+            except linalg.LinAlgError:
+                pass
+            damping *= 4
+    correction.layers = layers(flat)
+
+
+def _settle(misfit, own, predicted, spread, passes):
+    """Each sample's own outputs, and the slopes of its misfit there."""
+
+    def cost(values, errors):
+        return np.nan_to_num((errors**2).sum(1), nan=np.inf) + (((values - predicted) / spread) ** 2).sum(1)
+
+    errors, damping = misfit(own), np.full(len(own), 1e-3)
+    for remaining in range(passes, -1, -1):
+        slopes = np.stack([(misfit(own + step) - errors) / 1e-6 for step in 1e-6 * np.eye(own.shape[1])], -1)
+        if not remaining:
+            return own, errors, slopes
+        normal = slopes.swapaxes(1, 2) @ slopes + np.diag(spread**-2.0)
+        pull = np.einsum("sri,sr->si", slopes, errors) + (own - predicted) / spread**2
+        normal = normal * (1 + damping[:, None, None] * np.eye(own.shape[1]))
+        trial = own - np.linalg.solve(normal, pull[..., None])[..., 0]
+        tried = misfit(trial)
+        better = cost(trial, tried) < cost(own, errors)
+        own, errors = np.where(better[:, None], trial, own), np.where(better[:, None], tried, errors)
+        damping = np.where(better, damping / 10, np.maximum(damping * 30, 1e-2))
+
+
+def fit(correction, variables, misfit, spread, own, schedule):
+    """`misfit(outputs)` is in units of its tolerance, and `spread` is what the network may miss by.
+
+    Each entry of `schedule` loosens the spread by a factor, and gives the passes of the two steps.
+    """
+    inputs = correction.scaled(variables).T
+    for looseness, settling, training in schedule:
+        predicted = _forward(correction.layers, inputs)[0]
+        own, errors, slopes = _settle(misfit, own, predicted, looseness * spread, settling)
+        # With its own outputs eliminated, a sample's cost is |errors + slopes·(outputs − own)|²
+        # under the covariance I + slopes·spread²·slopesᵀ.
+        left, strength, right = np.linalg.svd(slopes * spread, full_matrices=False)
+        shift = np.einsum("sri,sr->si", left, errors) * strength / (strength**2 + 1e-8)
+        targets = own - np.einsum("sij,si->sj", right, shift) * spread
+        weights = (strength / np.sqrt(1 + strength**2))[..., None] * right / spread
+        # A sample that no smooth function can follow must not bend the rest.
+        size = np.linalg.norm(np.einsum("sij,sj->si", weights, predicted - targets), axis=1)
+        train(correction, inputs, targets, weights / np.sqrt(1 + size / (3 * np.median(size)))[:, None, None], training)
+    return correction

@@ -1,0 +1,125 @@
+"""Seeded random patches, and what the full-wave solver says of each."""
+
+import json
+import zlib
+
+import dask
+import numpy as np
+from distributed import Client, as_completed
+
+from patchx.fullwave import solver
+from patchx.models.base import with_transformer
+from patchx.models.full_wave import FullWave, antenna
+from patchx.models.geometry import NUMBERS, Geometry, or_else
+from patchx.physics import microstrip
+from patchx.physics.constants import COPPER, wavelength
+
+# The fit never sees a "test" sample.
+COUNTS = {
+    ("none", "train"): 500,
+    ("probe", "train"): 1100,
+    ("inset", "train"): 2400,
+    ("edge", "train"): 1200,
+    ("probe", "test"): 300,
+    ("inset", "test"): 300,
+    ("edge", "test"): 300,
+}
+THETA, PHI = np.radians(np.meshgrid([0, 25, 50, 70], [0, 45, 90, 135, 180])).reshape(2, 1, -1)
+MODEL = FullWave()
+
+
+def draw(feed, purpose, index):
+    """One patch. Training spills a little past the range, and is denser at its ends."""
+    random = np.random.default_rng([zlib.crc32(f"{feed} {purpose}".encode()), index])
+
+    def between(low, high, power=1e-9):
+        share = random.uniform()
+        if purpose == "train":
+            share = 1.04 * (share + np.sin(np.pi * share / 2) ** 2) / 2 - 0.02
+        return (low**power + share * (high**power - low**power)) ** (1 / power)
+
+    while True:
+        freq, eps_r = between(1e9, 30e9), max(1, between(1, 13))
+        guided = wavelength(freq, eps_r)
+        height, aspect = between(0.005, 0.1, 0.5) * guided, between(0.7, 2, 1)
+        length = guided / 2
+        for _ in range(3):
+            eps_eff = microstrip.textbook_permittivity(aspect * length, height, eps_r)
+            length = guided / 2 - 2 * microstrip.fringing_length(aspect * length, height, eps_eff)
+        losses = 0.03 * random.uniform() ** 3, random.choice([COPPER, np.inf])
+        patch = Geometry(feed, length, aspect * length, height, eps_r, *losses)
+        if feed == "none":  # just enough loss to measure its share
+            return patch.replace(tan_delta=1e-5, conductivity=1e4 * COPPER)
+        if feed == "probe":
+            radius = between(0.004, 0.07) * length
+            position = radius + (0.47 * length - radius) * random.uniform() ** 0.8
+            return patch.replace(probe_radius=radius, feed_position=position)
+        line = microstrip.line_width(random.choice([50, between(35, 100)]), height, eps_r)
+        patch = patch.replace(feed_width=line)
+        if feed == "inset":
+            position = 0.47 * length * random.uniform() ** 0.7
+            patch = patch.replace(inset_gap=between(0.1, 1.5) * line, feed_position=position)
+            if line < 0.48 * patch.width and patch.feed_span() < 0.72 * patch.width:
+                return patch
+        elif random.uniform() < 0.2:  # a plain line to the edge
+            if line < 0.48 * patch.width:
+                return patch.replace(feed_position=0.0, transformer_width=line, transformer_length=0.0)
+        elif line < 1.1 * patch.width:
+            resistance = MODEL.mode(patch).edge_resistance * between(0.5, 1.6)
+            patch = with_transformer(patch.replace(z0=microstrip.line_impedance(line, height, eps_r)), resistance, freq)
+            if 0.005 * height < patch.transformer_width < 0.48 * patch.width:
+                return patch.replace(z0=50.0, transformer_length=patch.transformer_length * between(0.8, 1.15))
+
+
+def solve(feed, purpose, index):
+    """The record of one sample."""
+    one = draw(feed, purpose, index).rows()[0]
+    record = {"index": index} | {name: getattr(one, name) for name in NUMBERS}
+    patch = one.map(np.atleast_2d)
+    mode = MODEL.mode(patch)
+    record |= {name: value for name, value in vars(mode).items() if name != "extras"}
+    if feed == "none":
+        other = solver.natural_mode(antenna(one, fed=False), MODEL.accuracy, transverse=True)
+        record |= {"transverse_freq": other.freq, "transverse_q": other.q}
+    else:
+        f_res = MODEL.resistance_peak(patch, mode)[0]
+        centre, middle = or_else(f_res, mode.freq), antenna(one).rough_resonance()
+        # Close together through the resonance, and out to the band's ends
+        near = centre * (1 + np.tan(np.linspace(-1.3, 1.3, 21)) / (2 * mode.q))
+        freq = np.clip(np.c_[near, [middle * np.linspace(0.82, 1.22, 20)]], 0.801 * middle, 1.249 * middle)
+        impedance, far = MODEL.impedance(patch)(np.c_[centre, freq]), MODEL.far_field(patch, centre)
+        field = np.concatenate(far.field(THETA, PHI), 1)
+        record |= {"f_res": f_res, "sweep": np.c_[centre, freq], "efficiency": far.efficiency}
+        record |= {"r": impedance.real, "x": impedance.imag, "field_real": field.real, "field_imag": field.imag}
+    return feed, purpose, {name: np.squeeze(value).tolist() for name, value in record.items()}
+
+
+def read(folder, feed, purpose):
+    """The records so far, in order. A line that was cut off is skipped, and so solved again."""
+    path = folder / f"{feed}-{purpose}.jsonl"
+    lines = path.read_text().splitlines() if path.exists() else []
+    records = {record["index"]: record for record in (json.loads(line) for line in lines if line.endswith("}"))}
+    return [records[index] for index in sorted(records) if index < COUNTS[feed, purpose]]
+
+
+def complete(folder):
+    """Solve every sample that the folder lacks."""
+    folder.mkdir(parents=True, exist_ok=True)
+    missing = [
+        (*group, index)
+        for group, count in COUNTS.items()
+        for index in set(range(count)) - {record["index"] for record in read(folder, *group)}
+    ]
+    if not missing:
+        return
+    # Dask has its workers hand freed memory back at once, which triples the time of a solve.
+    kept = {"MALLOC_TRIM_THRESHOLD_": 2**30, "MALLOC_MMAP_THRESHOLD_": 2**25}
+    dask.config.set({f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in kept.items()})
+    with Client(threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
+        # Every group grows at the same pace, so that a partial run can be fitted.
+        missing.sort(key=lambda job: job[2] / COUNTS[job[:2]])
+        futures = [client.submit(solve, *job, priority=-rank) for rank, job in enumerate(missing)]
+        for future in as_completed(futures):
+            feed, purpose, record = future.result()
+            with (folder / f"{feed}-{purpose}.jsonl").open("a") as file:
+                file.write("\n" + json.dumps(record))

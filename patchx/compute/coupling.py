@@ -1,0 +1,69 @@
+"""`coupling`: the S-matrix of a small array, and its active reflection."""
+
+import numpy as np
+import xarray as xr
+
+from patchx.compute.layouts import read_array
+from patchx.compute.patches import Patches
+from patchx.compute.pattern import operating_frequency
+from patchx.fullwave.coupling import MOST_ELEMENTS
+from patchx.labels import bridge
+from patchx.labels.chunking import Chunks
+from patchx.labels.inputs import Quantity
+from patchx.labels.variables import label
+from patchx.models.base import Model
+from patchx.models.full_wave import FullWave
+from patchx.models.geometry import Geometry
+from patchx.physics import circuits
+from patchx.physics.constants import Array
+
+
+def coupling(
+    array: xr.Dataset,
+    patch: xr.Dataset,
+    freq: Quantity = None,
+    *,
+    accuracy: float | None = None,
+    chunks: Chunks = None,
+) -> xr.Dataset:
+    """The full-wave S-matrix of up to 36 probe-fed patches on one slab.
+
+    `s_matrix` is the wave out of `element` for one into `driven`. `active_s11` is each element's
+    reflection when all are fed with the array's weights. `freq` defaults to the patch's own.
+    """
+    elements, patches = read_array(array), Patches.read(patch, FullWave.name, accuracy)
+    if (patches.data["feed"] != "probe").any():
+        raise ValueError("coupling needs probe-fed patches, since feed lines would cross; design with feed='probe'")
+    if (count := elements.sizes["element"]) > MOST_ELEMENTS:
+        raise ValueError(f"coupling takes up to {MOST_ELEMENTS} elements, not {count}")
+    if (elements["z"] != elements["z"].isel(element=0)).any():
+        raise ValueError("coupling needs every element on one slab, at the same z")
+    status, frequency = patches.status(chunks), operating_frequency(patches, freq, chunks)
+    driven = xr.DataArray(np.arange(count), dims="driven")
+    samples = {"driven": driven} | ({"freq": frequency} if frequency.dims == ("freq",) else {})
+    cases = {name: elements[name] for name in ("x", "y", "rotation")} | ({} if "freq" in samples else {"freq": frequency})
+    order = xr.DataArray(np.arange(count), dims="element")
+    outputs = {"s_matrix": bridge.Output(complex)}
+    found = patches.run(_scattering, outputs, cases, samples | {"order": order}, whole=("element", "driven"), chunks=chunks, effort=bridge.ALONE)
+    result = patches.result(found, status, {"freq": frequency})
+    result = result.assign(elements).assign_coords(elements.coords).assign_coords(driven=elements["element"].values)
+    matrix, weight = result["s_matrix"].transpose(..., "element", "driven"), result["weight"]
+    if "delay" in result:
+        weight = weight * np.exp(-2j * np.pi * (result["freq"] - result["steer_freq"]) * result["delay"])
+    with np.errstate(invalid="ignore"):  # a silent element has no reflection of its own
+        active = (matrix * weight.rename(element="driven")).sum("driven", skipna=False) / weight.where(weight != 0)
+        derived = {
+            "s_matrix": matrix,
+            "s_matrix_db": circuits.amplitude_decibels(abs(matrix)),
+            "active_s11": active,
+            "active_s11_db": circuits.amplitude_decibels(abs(active)),
+            "active_impedance": circuits.impedance_of(active, result["z0"]),
+        }
+    return label(result.assign(derived), **result.attrs)
+
+
+def _scattering(model: Model, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
+    assert isinstance(model, FullWave)
+    freq = cells["freq"]
+    matrix = model.scattering(patch, (cells["x"] + 1j * cells["y"]).ravel(), np.radians(cells["rotation"].ravel()), freq.ravel())
+    return {"s_matrix": matrix[np.arange(freq.size).reshape(freq.shape), cells["order"], cells["driven"]]}

@@ -1,0 +1,78 @@
+"""`read_measurement`: what a network analyser or a solver wrote."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from patchx.files import analyser_csv, text, touchstone
+from patchx.files.analyser_headings import FORMS
+from patchx.files.atomic import PathLike
+from patchx.files.traces import Trace
+from patchx.labels import units
+from patchx.labels.inputs import Quantity, count, scalar
+from patchx.labels.variables import label
+from patchx.physics import circuits
+
+MOST_MEGABYTES = 200
+_MOST_REFLECTION = 1.5  # a poor calibration leaves 1.1 or so; this is something else
+
+
+def read_measurement(
+    path: PathLike,
+    port: int | None = None,
+    *,
+    z0: Quantity = None,
+    form: str | None = None,
+    freq_unit: str | None = None,
+) -> xr.Dataset:
+    """Read Touchstone or an analyser's CSV into the variables of `impedance`, on `freq`.
+
+    `port` counts from 1. `z0` is the reference of a CSV file that names none (default 50). For
+    columns with no names, `form` is "ri", "ma", "db", "rx" or "vswr", and `freq_unit` such as "GHz".
+    With magnitude alone, the complex variables are NaN.
+    """
+    port = None if port is None else count(port, "port", 10_000)
+    hertz = None if freq_unit is None else units.factor(freq_unit, "Hz")
+    if freq_unit is not None and hertz is None:
+        raise ValueError(f"freq_unit={freq_unit!r} must be Hz, kHz, MHz or GHz")
+    if form is not None and form.lower() not in FORMS:
+        raise ValueError(f"form={form!r} must be one of {list(FORMS)}")
+    reference = None if z0 is None else scalar(z0, "z0")
+    content, suffix = text.read_bytes(path, MOST_MEGABYTES), Path(path).suffix.lower()
+    try:
+        with np.errstate(all="ignore"):
+            decoded = text.decode(content)
+            if touchstone.is_touchstone(decoded, suffix):
+                trace = touchstone.read(decoded, suffix, port)
+            else:
+                trace = analyser_csv.read(decoded, port, form and form.lower(), reference, hertz)
+            return _labelled(_ordered(trace), Path(path).name)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _ordered(trace: Trace) -> Trace:
+    """Rising frequencies, each once: a segmented sweep repeats the points where its parts join."""
+    steps = np.diff(trace.freq) * (1 if trace.freq[-1] >= trace.freq[0] else -1)
+    faults = {
+        "the frequencies turn back, so the file holds more than one sweep": np.r_[False, steps < 0],
+        "the frequency is negative": trace.freq < 0,
+        f"the reflection is negative or over {_MOST_REFLECTION}; is the column what its name says?": ~(np.abs(trace.reflection) <= _MOST_REFLECTION)
+        | (np.isrealobj(trace.reflection) & (trace.reflection.real < 0)),
+        "the frequency repeats, so the file holds more than one sweep": np.r_[False, steps == 0] & ((steps == 0).sum() > trace.freq.size / 3),
+    }
+    for reason, bad in faults.items():
+        if bad.any():
+            raise ValueError(f"line {trace.lines[bad.argmax()]}: {reason}")
+    # Rounding makes 2.45 GHz the very same float in every unit.
+    freq, first = np.unique([float(f"{value:.15g}") for value in trace.freq], return_index=True)
+    return Trace(freq, trace.reflection[first], trace.z0, trace.lines[first])
+
+
+def _labelled(trace: Trace, name: str) -> xr.Dataset:
+    s11 = trace.reflection if np.iscomplexobj(trace.reflection) else np.full(trace.freq.size, complex(np.nan, np.nan))
+    figures = circuits.match_figures(circuits.impedance_of(s11, trace.z0), trace.z0)
+    figures |= {"s11": s11} | circuits.magnitude_figures(np.abs(trace.reflection))
+    variables = {key: ("freq", values) for key, values in figures.items()}
+    return label(xr.Dataset({**variables, "z0": trace.z0}, {"freq": trace.freq}), file=name)

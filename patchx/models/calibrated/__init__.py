@@ -1,0 +1,114 @@
+"""Closed forms, corrected to patchx's own full-wave solver. See docs/calibrated.md."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from patchx.models.base import Curve, FarField, Mode, Model
+from patchx.models.calibrated import field, tuning
+from patchx.models.calibrated.circuit import fed_circuit, junction_width
+from patchx.models.calibrated.modes import loaded, bare_modes
+from patchx.models.geometry import Geometry, or_else
+from patchx.models.status import Status, flag
+from patchx.physics import microstrip
+from patchx.physics.constants import Array, wavelength
+
+_MATCHED = 0.01
+_WIDEST_LINE = 0.6  # of the patch's width
+
+
+@dataclass(frozen=True)
+class Calibrated(Model):
+    """Two cavity modes behind the feed's reactance, with the slab's own far field."""
+
+    name = "calibrated"
+    tested_range = (
+        "eps_r to 13, tan_delta to 0.03, height from 0.005 to 0.1 wavelengths in the substrate, width "
+        "from 0.7 to 2 lengths, and the feeds of docs/calibrated.md; model='full-wave' goes further"
+    )
+    on_slab = True
+
+    def mode(self, patch: Geometry) -> Mode:
+        bare = bare_modes(patch)
+        loss = sum(bare[1:5])
+        # The pole of a lossy dielectric lies a little lower.
+        freq = loaded(bare.freq, bare) * (1 - bare.dielectric * (2 * loss + bare.dielectric) / 8)
+        return Mode(freq, *bare[1:5], bare.edge_ratio / loss)
+
+    def fringing(self, patch: Geometry) -> tuple[Array, Array]:
+        bare = bare_modes(patch)
+        return bare.eps_eff, (wavelength(bare.freq, bare.eps_eff) / 2 - patch.length) / 2
+
+    def junction_impedance(self, patch: Geometry) -> Curve:
+        fed = fed_circuit(patch, bare_modes(patch))
+        return lambda freq: fed.response(freq)[0]
+
+    def far_field(self, patch: Geometry, freq: Array) -> FarField:
+        bare = bare_modes(patch)
+        fed = fed_circuit(patch, bare)
+        far = field.far_field(patch, bare, fed, freq)
+        return FarField(far.field, far.efficiency * self.delivered(patch, fed.response(freq)[0], freq))
+
+    def delivered(self, patch: Geometry, load: Array, freq: Array) -> Array:
+        """The part of the power that an edge feed's transformer passes on."""
+        if patch.feed != "edge":
+            return 1.0
+        turn = self.transformer_propagation(patch, freq) * patch.transformer_length
+        line = microstrip.line_impedance(patch.transformer_width, patch.height, patch.eps_r)
+        current = np.cosh(turn) + load / line * np.sinh(turn)
+        return load.real / (np.abs(current) ** 2 * self.through_transformer(patch, load, freq).real)
+
+    def tune(self, patch: Geometry, f0: Array, target: Array) -> tuple[Geometry, Array]:
+        """The patch that shows `target` at `f0`, or at its own best frequency; and what is left."""
+        return tuning.tune(patch, f0, target, partial(self.through_transformer, way=-1))
+
+    def design(self, patch: Geometry, f0: Array) -> tuple[Geometry, Array]:
+        made, left = self.tune(patch, f0, patch.z0)
+        status: Array = 0
+        if not (left < _MATCHED).all():
+            inductive = (patch.feed == "probe") & (self.mode(made).edge_resistance > patch.z0)
+            cause = np.where(inductive, Status.PROBE_INDUCTANCE, Status.NO_MATCH)
+            thick = patch.height > 0.25 * wavelength(f0, patch.eps_r)
+            cause = np.where(thick, Status.TOO_THICK, Status.LINE_IMPOSSIBLE if patch.feed == "edge" else cause)
+            status = np.where(left < _MATCHED, 0, cause)
+        if patch.feed != "probe":
+            wide = (junction_width(made) > _WIDEST_LINE * made.width) | (made.feed_span() >= made.width)
+            status = np.where(wide, Status.LINE_TOO_WIDE, status)
+        return made, status
+
+    def place_feed(self, patch: Geometry) -> Geometry:
+        placed = self.tune(patch, None, patch.z0)[0]
+        if patch.feed != "edge":
+            return placed
+        placed = placed.replace(transformer_width=or_else(patch.transformer_width, placed.transformer_width))
+        quarter = tuning.quarter_wave(placed, self.mode(patch).freq)
+        chosen = np.where(np.isnan(patch.transformer_width), placed.transformer_length, quarter)
+        return placed.replace(transformer_length=or_else(patch.transformer_length, chosen))
+
+    def flags(self, patch: Geometry) -> Array:
+        static = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
+        half_wave = patch.length + 2 * microstrip.fringing_length(patch.width, patch.height, static)
+        # Each with its limits, a little wider than those that are promised
+        ranges = [
+            (patch.eps_r, 1, 13.2),
+            (patch.tan_delta, 0, 0.0301),
+            (patch.height / (2 * half_wave), 0.0047, 0.104),
+            (patch.width / patch.length, 0.68, 2.03),
+        ]
+        if patch.feed == "probe":
+            ranges.append((patch.probe_radius / patch.length, 0.003, 0.08))
+        else:
+            line = junction_width(patch)
+            ranges += [(line / patch.width, 0, 0.48), (line / patch.height, 0.005, 9)]
+        if patch.feed == "inset":
+            ranges += [(patch.inset_gap / line, 0.09, 1.6), (patch.feed_span() / patch.width, 0, 0.72)]
+            ranges.append((patch.feed_position / patch.length, 0, 0.5))
+        if patch.feed == "edge":
+            quarters = patch.transformer_length / tuning.quarter_wave(patch, patch.rough_resonance())
+            ranges.append((np.where(line == patch.feed_width, 1, quarters), 0.75, 1.3))
+        outside = sum((value < low) | (value > high) for value, low, high in ranges)
+        return flag(outside > 0, Status.OUTSIDE_RANGE)
+
+
+MODEL = Calibrated

@@ -1,0 +1,13 @@
+"""Plots for antenna work, as HoloViews objects: `*` overlays them and `+` lays them out.
+
+Each takes a result, or a patch from which to compute one. See docs/plots.md.
+"""
+
+from patchx.views.drawings import currents, geometry
+from patchx.views.matching import impedance, inset, match, s11, smith
+from patchx.views.radiation import cuts, uv
+from patchx.views.scatter import validation
+from patchx.views.style import save
+from patchx.views.surface import pattern3d
+
+__all__ = ["currents", "cuts", "geometry", "impedance", "inset", "match", "pattern3d", "s11", "save", "smith", "uv", "validation"]

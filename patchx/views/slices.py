@@ -1,0 +1,60 @@
+"""Turn a result's extra dimensions into widgets or overlays."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from patchx.views.style import axis, everyday
+
+_MOST_OVERLAID = 6
+
+
+def _keys(result: xr.Dataset, dim: Any) -> list[Any]:
+    values = everyday(result[dim])
+    keys = [float(f"{value:.6g}") for value in values] if values.dtype.kind == "f" else values.tolist()
+    return keys if len(set(keys)) == len(keys) else list(range(len(keys)))
+
+
+def narrowed(result: xr.Dataset, names: Collection[str]) -> xr.Dataset:
+    """The result without the dimensions that none of these variables has."""
+    if not isinstance(result, xr.Dataset):
+        raise ValueError(f"a plot needs a Dataset from patchx, not {type(result).__name__}")
+    used = {dim for name in names if name in result.variables for dim in result[name].dims}
+    return result.drop_dims([dim for dim in result.dims if dim not in used])
+
+
+def framed(result: xr.Dataset, drawn: Collection[str], draw: Callable[[xr.Dataset], Any]) -> Any:
+    """`draw` one slice, with a widget for each dimension that is not `drawn`. Only that slice is computed."""
+    extra = [dim for dim in result.dims if dim not in drawn]
+    result = result.squeeze([dim for dim in extra if result.sizes[dim] == 1])
+    keys = {dim: _keys(result, dim) for dim in extra if dim in result.dims}
+    if not keys:
+        return draw(result.compute())
+
+    def frame(*chosen: Any) -> Any:
+        places = {dim: keys[dim].index(key) for dim, key in zip(keys, chosen, strict=True)}
+        return draw(result.isel(places).compute())
+
+    widgets = [axis(str(dim)).clone(values=values) for dim, values in keys.items()]
+    return hv.DynamicMap(frame, kdims=widgets).opts(framewise=True)
+
+
+def overlaid(result: xr.Dataset, drawn: Collection[str], overlay: str | None) -> list[str]:
+    """The dimension to overlay: the one asked for, or else the only extra one if it is short."""
+    extra = [str(dim) for dim, size in result.sizes.items() if dim not in drawn and size > 1]
+    if overlay is not None and overlay not in result.dims:
+        raise ValueError(f"overlay={overlay!r} is not one of the dimensions {extra}")
+    short = len(extra) == 1 and result.sizes[extra[0]] <= _MOST_OVERLAID and not any(part.chunks for part in result.values())
+    return [overlay] if overlay else extra * short
+
+
+def members(result: xr.Dataset, dims: list[str], label: str = "") -> list[tuple[str, xr.Dataset]]:
+    """Each slice along the overlaid dimension, with its legend."""
+    if not dims:
+        return [(label, result)]
+    shown = axis(dims[0])
+    names = [key if isinstance(key, str) else f"{key:g} {shown.unit}" if shown.unit else f"{dims[0]} {key:g}" for key in _keys(result, dims[0])]
+    return [(f"{label} {name}".strip(), result.isel({dims[0]: index})) for index, name in zip(np.arange(len(names)), names, strict=True)]

@@ -1,0 +1,121 @@
+"""One look for every plot, on screen (Bokeh) and on paper (Matplotlib)."""
+
+import importlib
+import io
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from patchx.files.atomic import PathLike, replacing
+from patchx.labels.variables import VARIABLES
+from patchx.views.summary import SHOWN
+
+COLOURS = ("#0b62a4", "#d1600a", "#1b8a5a", "#8e44ad", "#b8860b", "#c0392b")
+GREY, FAINT, COPPER, LAMINATE = "#555555", "#d0d4d9", "#d98f4e", "#eef2e6"
+
+if not hv.Store.renderers:
+    hv.extension("bokeh", logo=False, inline=True)
+_current = hv.Store.current_backend
+for _module in ("bokeh", "mpl"):
+    importlib.import_module(f"holoviews.plotting.{_module}")
+hv.Store.set_current_backend(_current)
+
+
+def axis(name: str, wording: str = "") -> hv.Dimension:
+    """A variable as an axis, in its everyday unit."""
+    unit, long_name = VARIABLES.get(name, ("1", name))
+    unit = {"ohm": "Ω", "degree": "°", "1": None}.get(unit, SHOWN[unit][1] if unit in SHOWN else unit)
+    return hv.Dimension(name, label=wording or long_name, unit=unit)
+
+
+def everyday(values: xr.DataArray) -> Any:
+    """The values in the unit of their `axis`."""
+    unit = VARIABLES.get(str(values.name), ("1",))[0]
+    return values.values / SHOWN[unit][0] if unit in SHOWN else values.values
+
+
+def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
+    """Set options for each back end."""
+    return element.opts(backend="bokeh", **screen, **both).opts(backend="matplotlib", **paper, **both)
+
+
+def line(element: Any, colour: str | None = None, width: float = 2, dashed: bool = False, hover: Any = None) -> Any:
+    """Style a Curve, Path or HLine. With no colour, overlaid lines each take the next one."""
+    screen = {"line_width": width, "line_dash": "dashed" if dashed else "solid"}
+    screen |= {"hover_tooltips": hover} if hover else {}
+    paper = {"linewidth": 0.75 * width, "linestyle": "--" if dashed else "-"}
+    return styled(element, screen, paper, color=colour or hv.Cycle(list(COLOURS)))
+
+
+def filled(polygons: Any, colour: str, edge: str = GREY, **both: Any) -> Any:
+    """Style Polygons."""
+    paper = {"edgecolor": edge, "linewidth": 0.5, "facecolor" if colour.startswith("#") else "color": colour}
+    return styled(polygons, {"line_color": edge, "line_width": 0.7, "color": colour}, paper, **both)
+
+
+def grid(points: Any, kdims: Any, colour: str = FAINT) -> Any:
+    """Thin lines through complex points, broken at NaN. They take no turn in the cycle of colours."""
+    return line(hv.Curve((points.real, points.imag), *kdims, group="Grid"), colour, 1)
+
+
+def raster(x: Any, y: Any, values: Any, kdims: Any, name: str, **both: Any) -> Any:
+    """A colour map of one variable, with its bar."""
+    even = all(np.allclose(np.diff(at), at[1] - at[0], rtol=1e-4) for at in (x, y))
+    mapped = (hv.Image if even else hv.QuadMesh)((x, y, values), kdims, axis(name))
+    return styled(mapped, {"tools": ["hover"]}, {}, colorbar=True, clabel=axis(name).pprint_label, **both)
+
+
+def notes(rows: Any, kdims: Any, colour: str = GREY, size: int = 8) -> Any:
+    """Text at (x, y, text) rows."""
+    screen = {"text_color": colour, "text_font_size": f"{size}pt"}
+    return styled(hv.Labels(rows, kdims, "text"), screen, {"color": colour, "size": size})
+
+
+def _frame(plot: Any, screen: dict[str, Any], paper: dict[str, Any], both: dict[str, Any], legend: str) -> Any:
+    """Options sit on the first layer, from which any overlay that a user makes inherits them."""
+    layered = isinstance(plot, hv.Overlay)
+    styled(plot.values()[0] if layered else plot, screen, paper, **both)
+    if not layered:
+        return plot.opts(backend="bokeh", toolbar="above")
+    small = {"label_text_font_size": "8pt", "padding": 3, "margin": 2, "spacing": 0}
+    screen = {"toolbar": "above", "legend_position": legend, "legend_opts": small}
+    return styled(plot, screen, {"legend_position": "best" if "show_grid" in both else legend}, title="")
+
+
+def chart(plot: Any, legend: str = "bottom_right", **both: Any) -> Any:
+    """Frame a plot that has ordinary axes."""
+    screen = {"width": 560, "height": 360, "active_tools": ["pan"], "gridstyle": {"grid_line_color": "#eceef1"}}
+    return _frame(plot, screen, {"aspect": 1.6, "fig_inches": 5.5}, {"show_grid": True, **both}, legend)
+
+
+def picture(plot: Any, x: tuple[float, float], y: tuple[float, float], axes: bool = False, **both: Any) -> Any:
+    """Frame a plot on equal axes."""
+    shape = (x[1] - x[0]) / (y[1] - y[0])
+    screen = {"frame_height": 340, "frame_width": round(340 * shape), "active_tools": [], "shared_axes": False}
+    hidden = {} if axes else {"xaxis": None, "yaxis": None, "show_frame": False}
+    return _frame(plot, screen, {"aspect": "equal", "fig_inches": 4.8}, {"xlim": x, "ylim": y, **hidden, **both}, "bottom_right")
+
+
+def as_bytes(plot: Any, form: str) -> bytes:
+    """The plot drawn by Matplotlib; one with widgets shows its first frame."""
+    from matplotlib import pyplot
+
+    figure, drawn = hv.render(plot, backend="matplotlib"), io.BytesIO()
+    figure.savefig(drawn, format=form, dpi=200, bbox_inches="tight")
+    pyplot.close(figure)
+    return drawn.getvalue()
+
+
+def save(plot: Any, path: PathLike) -> None:
+    """Write a plot as PNG, SVG or PDF, with no browser; or as a live HTML page."""
+    form = Path(path).suffix.lower()[1:]
+    if form not in ("png", "svg", "pdf", "html"):
+        raise ValueError(f"cannot tell what to write to {path}; end it in .png, .svg, .pdf or .html")
+    with replacing(path) as draft:
+        if form == "html":
+            hv.save(plot, draft, backend="bokeh", resources="inline")
+        else:
+            draft.write_bytes(as_bytes(plot, form))

@@ -1,0 +1,43 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Chromium from PATCHX_BROWSER, from the PATH or from Playwright. CI never skips for want of it."""
+    with sync_playwright() as playwright:
+        found = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
+        path = os.environ.get("PATCHX_BROWSER") or next(filter(None, found), playwright.chromium.executable_path)
+        if not Path(path).exists() and not os.environ.get("CI"):
+            pytest.skip("no Chromium; run `playwright install chromium`")
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Open an address at laptop size. A console error, or a request for anything remote, fails the test."""
+    faults, contexts = [], []
+
+    def opened(address):
+        contexts.append(browser.new_context(viewport={"width": 1366, "height": 768}))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(90_000)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.route(
+            lambda url: url.startswith("http") and not url.startswith("http://127.0.0.1:"),
+            lambda route: (faults.append(route.request.url), route.abort()),
+        )
+        page.goto(address)
+        return page
+
+    yield opened
+    for context in contexts:
+        context.close()
+    assert faults == []
