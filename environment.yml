@@ -3,24 +3,41 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - bokeh>=3.6
   - dask>=2025.1
   - distributed>=2025.1
+  - ezdxf>=1.3
+  - holoviews>=1.20
+  - hvplot>=0.11
   - hypothesis>=6.100
+  - ipykernel>=6.29
+  - jinja2>=3.1
+  - matplotlib>=3.9
   - mypy>=1.13
+  - nbclient>=0.10
   - netcdf4>=1.7
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
+  - panel>=1.6
   - pint>=0.24
   - psutil>=5.9
+  - pytest-xdist>=3.6
   - pytest>=8
   - pyyaml>=6
   - ruff>=0.8
+  - scikit-rf>=1.5
   - scipy>=1.15
+  - svgelements>=1.9
   - tqdm>=4.66
   - xarray>=2025.1
   - pip
   - pip:
       - build>=1.2
+      - dxfgrabber>=1.0
       - finufft>=2.3
+      - gerbonara>=1.5
+      - kiutils>=1.4
+      - playwright>=1.48
+      - pygerber>=2.4,<3
       - --editable .

@@ -5,25 +5,25 @@ from typing import Any
 
 from patchx import datasets
 from patchx.compute.array_pattern import array_pattern
+from patchx.compute.beam import beam
 from patchx.compute.coupling import coupling
 from patchx.compute.currents import currents
-from patchx.labels.laminates import substrates
-from patchx.compute.fit import fit, retune
-from patchx.compute.tolerance import tolerance, tolerance_summary
-from patchx.files.measurement import read_measurement
-from patchx.files.networks import to_network
-from patchx.compute.beam import beam
 from patchx.compute.design import design, patch
+from patchx.compute.fit import fit, retune
 from patchx.compute.impedance import impedance
 from patchx.compute.layouts import array, circular_array, linear_array, planar_array
 from patchx.compute.patches import PatchWarning
 from patchx.compute.pattern import pattern
 from patchx.compute.polarisation import polarisation
 from patchx.compute.resonance import resonance
+from patchx.compute.tolerance import tolerance, tolerance_summary
 from patchx.compute.weights import fail, quantise, rotate, steer, taper
 from patchx.exporting import export
 from patchx.files.archive import load, save
+from patchx.files.measurement import read_measurement
+from patchx.files.networks import to_network
 from patchx.files.tables import read_table
+from patchx.labels.laminates import substrates
 from patchx.models import model
 from patchx.models.status import Status
 from patchx.validation.checks import compare, validate, validation_summary
@@ -38,10 +38,13 @@ __all__ = [
     "beam",
     "circular_array",
     "compare",
+    "coupling",
+    "currents",
     "datasets",
     "design",
     "export",
     "fail",
+    "fit",
     "impedance",
     "linear_array",
     "load",
@@ -51,12 +54,18 @@ __all__ = [
     "planar_array",
     "polarisation",
     "quantise",
+    "read_measurement",
     "read_table",
     "resonance",
+    "retune",
     "rotate",
     "save",
     "steer",
+    "substrates",
     "taper",
+    "to_network",
+    "tolerance",
+    "tolerance_summary",
     "validate",
     "validation_summary",
 ]

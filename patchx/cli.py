@@ -74,7 +74,10 @@ def _add_output(parser: argparse.ArgumentParser, wording: str) -> None:
 
 
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
-    _add_output(parser, "by extension: archive (.nc), data sheet (.html), Gerber (.zip), .kicad_mod, .dxf, .svg, .s1p or a table (.csv)")
+    _add_output(
+        parser,
+        "by extension: archive (.nc), data sheet (.html), Gerber (.zip), .kicad_mod, .dxf, .svg, .s1p, .csv",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON in SI units, for scripts")
 
 
@@ -120,7 +123,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     sweep.set_defaults(run=_sweep)
 
-    retune = commands.add_parser("retune", help="fit the laminate to a measurement, and correct the design")
+    retune = commands.add_parser(
+        "retune", help="fit the laminate to a measurement, and correct the design"
+    )
     retune.add_argument("design", help="the archive of the patch that was built")
     retune.add_argument("measurement", help="a Touchstone or CSV file")
     retune.add_argument("--f0", help="the frequency to aim for (default: the design's)")
@@ -132,8 +137,16 @@ def _parser() -> argparse.ArgumentParser:
 
     app = commands.add_parser("app", help="open the explorer in a browser")
     app.add_argument("--port", type=int, default=5006, help="(default 5006)")
-    app.add_argument("--address", default="127.0.0.1", help="to listen on (default: this machine only)")
-    app.add_argument("--allow-origin", action="append", default=[], metavar="HOST:PORT", help="by which others reach it")
+    app.add_argument(
+        "--address", default="127.0.0.1", help="to listen on (default: this machine only)"
+    )
+    app.add_argument(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST:PORT",
+        help="by which others reach it",
+    )
     app.add_argument("--no-browser", action="store_true", help="only print the address")
     app.set_defaults(run=_app, output=[])
 
@@ -188,7 +201,9 @@ def _retune(arguments: argparse.Namespace) -> None:
     result = summary.report(px.retune(fitted, arguments.f0))
     _write(result, arguments.output)
     records = {"fitted": summary.as_record(fitted), "retuned": summary.as_record(result)}
-    print(json.dumps(records, indent=2) if arguments.json else summary.retuning(built, fitted, result))
+    print(
+        json.dumps(records, indent=2) if arguments.json else summary.retuning(built, fitted, result)
+    )
 
 
 def _app(arguments: argparse.Namespace) -> None:
@@ -199,7 +214,9 @@ def _app(arguments: argparse.Namespace) -> None:
 
 def _write(result: xr.Dataset, paths: list[str]) -> None:
     for path in paths:  # a table has room for the single figures only
-        px.export(result.drop_dims(list(result.dims)) if extension(path) in TABLES else result, path)
+        px.export(
+            result.drop_dims(list(result.dims)) if extension(path) in TABLES else result, path
+        )
 
 
 def _show(patch: xr.Dataset, arguments: argparse.Namespace) -> None:

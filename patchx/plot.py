@@ -10,4 +10,17 @@ from patchx.views.scatter import validation
 from patchx.views.style import save
 from patchx.views.surface import pattern3d
 
-__all__ = ["currents", "cuts", "geometry", "impedance", "inset", "match", "pattern3d", "s11", "save", "smith", "uv", "validation"]
+__all__ = [
+    "currents",
+    "cuts",
+    "geometry",
+    "impedance",
+    "inset",
+    "match",
+    "pattern3d",
+    "s11",
+    "save",
+    "smith",
+    "uv",
+    "validation",
+]

@@ -30,14 +30,24 @@ def store(name, correction):
     path = corrections.COEFFICIENTS
     stored = json.loads(path.read_text())["corrections"] if path.exists() else {}
     layers = [[rounded(row) for row in layer] for layer in correction.layers]
-    stored[name] = {"low": rounded(correction.low), "high": rounded(correction.high), "layers": layers}
+    stored[name] = {
+        "low": rounded(correction.low),
+        "high": rounded(correction.high),
+        "layers": layers,
+    }
     path.write_text(json.dumps({"source": SOURCE, "corrections": stored}, sort_keys=True) + "\n")
     corrections.fitted.cache_clear()
 
 
 def report(feed):
     """The table row of one feed: the 95th percentile and the worst of each error."""
-    patch, data = targets.columns(sampling.read(FOLDER, feed, "test"), feed)
+    records = sampling.read(FOLDER, feed, "test")
+    records = [
+        one
+        for one in records
+        if np.isfinite(one["f_res"]) and one["r"][0] >= targets.LEAST_RESISTANCE
+    ]
+    patch, data = targets.columns(records[:300], feed)
     model = targets.MODEL
     mode = model.mode(patch)
     f_res = model.resistance_peak(patch, mode)[0]
@@ -52,14 +62,20 @@ def report(feed):
         20 * np.log10(np.abs(far.field(0.0, 0.0)[0]) / solved),
         100 * (far.efficiency / data["efficiency"] - 1),
     ]
-    cells = [f"{np.percentile(np.abs(error), 95):.2f} / {np.abs(error).max():.2f}" for error in errors]
-    print(f"| {feed} | {' | '.join(cells)} |")
+    cells = [
+        f"{np.percentile(np.abs(error), 95):.2f} / {np.abs(error).max():.2f}" for error in errors
+    ]
+    print(f"| {feed} | {len(freq)} | {' | '.join(cells)} |")
     return patch, data, np.hstack(errors)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--report", action="store_true", help="keep the coefficients, and only report")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "--report", action="store_true", help="keep the coefficients, and only report"
+    )
     refit = not parser.parse_args().report
     sampling.complete(FOLDER)
     if refit:
@@ -68,7 +84,7 @@ def main():
             records = sampling.read(FOLDER, feed, "train")
             store(feed, targets.impedance(records, feed))
             store(f"{feed} field", targets.far_field(records, feed))
-    print("| Feed | `f_res`, % | `r_res`, % | `q`, % | Directivity, dB | Efficiency, % |")
+    print("| Feed | Patches | `f_res`, % | `r_res`, % | `q`, % | Directivity, dB | Efficiency, % |")
     for feed in FEEDS:
         report(feed)
 

@@ -12,14 +12,21 @@ from scipy import linalg
 
 from patchx.models.calibrated.corrections import Correction, squash
 
-DECAY = 3.0  # on the weights: what the samples leave open stays at the physics
+# Penalties on the network's weights, on its outputs, and on their change in one step
+DECAY, SMALLNESS, STEADINESS = 1.0, 0.15, 1.5
 
 
 def new_correction(variables, hidden, outputs):
     """A network that starts at zero, which is the physics alone."""
-    random, stacked = np.random.default_rng(0), np.array(np.broadcast_arrays(*variables)).reshape(len(variables), -1)
+    random, stacked = (
+        np.random.default_rng(0),
+        np.array(np.broadcast_arrays(*variables)).reshape(len(variables), -1),
+    )
     sizes = [len(variables), hidden, hidden, outputs]
-    layers = [random.normal(0, 0.8 / np.sqrt(before), (after, before + 1)) for before, after in pairwise(sizes)]
+    layers = [
+        random.normal(0, 0.8 / np.sqrt(before), (after, before + 1))
+        for before, after in pairwise(sizes)
+    ]
     layers[-1][:] = 0
     return Correction(stacked.min(1), stacked.max(1), layers)
 
@@ -41,7 +48,7 @@ def _jacobian(layers, seen, weights):
     return np.concatenate(parts[::-1], -1).reshape(weights.shape[0] * weights.shape[1], -1)
 
 
-def train(correction, inputs, targets, weights, passes):
+def train(correction, inputs, targets, weights, passes, damping=1e3):
     """Levenberg-Marquardt on |weights·(outputs − targets)|², by the normal equations."""
     shapes = [layer.shape for layer in correction.layers]
 
@@ -55,13 +62,20 @@ def train(correction, inputs, targets, weights, passes):
         return misfit @ misfit + DECAY * flat @ flat, misfit, seen
 
     flat = np.concatenate([layer.ravel() for layer in correction.layers])
-    (cost, misfit, seen), damping = assess(flat), 1e3
+    cost, misfit, seen = assess(flat)
     for _ in range(passes):
-        jacobian = _jacobian(layers(flat), [part.astype(np.float32) for part in seen], weights).astype(np.float32)
-        normal, slope = (jacobian.T @ jacobian).astype(float), misfit.astype(np.float32) @ jacobian + DECAY * flat
+        jacobian = _jacobian(
+            layers(flat), [part.astype(np.float32) for part in seen], weights
+        ).astype(np.float32)
+        normal, slope = (
+            (jacobian.T @ jacobian).astype(float),
+            misfit.astype(np.float32) @ jacobian + DECAY * flat,
+        )
         for _ in range(12):
             try:
-                trial = flat - linalg.cho_solve(linalg.cho_factor(normal + (DECAY + damping) * np.eye(flat.size)), slope)
+                trial = flat - linalg.cho_solve(
+                    linalg.cho_factor(normal + (DECAY + damping) * np.eye(flat.size)), slope
+                )
                 if (found := assess(trial))[0] < cost:
                     flat, (cost, misfit, seen), damping = trial, found, damping / 3
                     break
@@ -69,26 +83,34 @@ def train(correction, inputs, targets, weights, passes):
                 pass
             damping *= 4
     correction.layers = layers(flat)
+    return damping
 
 
 def _settle(misfit, own, predicted, spread, passes):
     """Each sample's own outputs, and the slopes of its misfit there."""
 
     def cost(values, errors):
-        return np.nan_to_num((errors**2).sum(1), nan=np.inf) + (((values - predicted) / spread) ** 2).sum(1)
+        return np.nan_to_num((errors**2).sum(1), nan=np.inf) + (
+            ((values - predicted) / spread) ** 2
+        ).sum(1)
 
     errors, damping = misfit(own), np.full(len(own), 1e-3)
     for remaining in range(passes, -1, -1):
-        slopes = np.stack([(misfit(own + step) - errors) / 1e-6 for step in 1e-6 * np.eye(own.shape[1])], -1)
+        slopes = np.stack(
+            [(misfit(own + step) - errors) / 1e-6 for step in 1e-6 * np.eye(own.shape[1])], -1
+        )
         if not remaining:
             return own, errors, slopes
-        normal = slopes.swapaxes(1, 2) @ slopes + np.diag(spread**-2.0)
+        normal = slopes.swapaxes(1, 2) @ slopes + np.eye(own.shape[1]) / spread[:, None] ** 2
         pull = np.einsum("sri,sr->si", slopes, errors) + (own - predicted) / spread**2
         normal = normal * (1 + damping[:, None, None] * np.eye(own.shape[1]))
         trial = own - np.linalg.solve(normal, pull[..., None])[..., 0]
         tried = misfit(trial)
         better = cost(trial, tried) < cost(own, errors)
-        own, errors = np.where(better[:, None], trial, own), np.where(better[:, None], tried, errors)
+        own, errors = (
+            np.where(better[:, None], trial, own),
+            np.where(better[:, None], tried, errors),
+        )
         damping = np.where(better, damping / 10, np.maximum(damping * 30, 1e-2))
 
 
@@ -97,17 +119,32 @@ def fit(correction, variables, misfit, spread, own, schedule):
 
     Each entry of `schedule` loosens the spread by a factor, and gives the passes of the two steps.
     """
-    inputs = correction.scaled(variables).T
+    inputs, damping, identity = correction.scaled(variables).T, 1e3, np.eye(own.shape[1])
+    spread = np.broadcast_to(spread, own.shape)
     for looseness, settling, training in schedule:
         predicted = _forward(correction.layers, inputs)[0]
         own, errors, slopes = _settle(misfit, own, predicted, looseness * spread, settling)
         # With its own outputs eliminated, a sample's cost is |errors + slopes·(outputs − own)|²
         # under the covariance I + slopes·spread²·slopesᵀ.
-        left, strength, right = np.linalg.svd(slopes * spread, full_matrices=False)
-        shift = np.einsum("sri,sr->si", left, errors) * strength / (strength**2 + 1e-8)
-        targets = own - np.einsum("sij,si->sj", right, shift) * spread
-        weights = (strength / np.sqrt(1 + strength**2))[..., None] * right / spread
+        left, strength, right = np.linalg.svd(slopes * spread[:, None], full_matrices=False)
+        weights = (strength / np.sqrt(1 + strength**2))[..., None] * right / spread[:, None]
+        missed = np.einsum("sri,sr->si", left, errors) / np.sqrt(1 + strength**2)
+        missed += np.einsum("sij,sj->si", weights, predicted - own)
         # A sample that no smooth function can follow must not bend the rest.
-        size = np.linalg.norm(np.einsum("sij,sj->si", weights, predicted - targets), axis=1)
-        train(correction, inputs, targets, weights / np.sqrt(1 + size / (3 * np.median(size)))[:, None, None], training)
+        size = np.linalg.norm(missed, axis=1)[:, None]
+        trust = 1 / np.sqrt(1 + size / (5 * np.median(size)))
+        weights, missed = weights * trust[..., None], missed * trust
+        # What the data leave open stays small, and moves little at a step, since that is only linear.
+        normal = weights.swapaxes(1, 2) @ weights + identity * (SMALLNESS**2 + STEADINESS**2)
+        pull = np.einsum("sij,si->sj", weights, missed) + SMALLNESS**2 * predicted
+        targets = predicted - np.linalg.solve(normal, pull[..., None])[..., 0]
+        damping = train(
+            correction,
+            inputs,
+            targets,
+            np.linalg.cholesky(normal).swapaxes(1, 2),
+            training,
+            damping,
+        )
+        print(np.percentile(size, [50, 95]).round(2), end=" ", flush=True)
     return correction

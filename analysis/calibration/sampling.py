@@ -17,12 +17,12 @@ from patchx.physics.constants import COPPER, wavelength
 # The fit never sees a "test" sample.
 COUNTS = {
     ("none", "train"): 500,
-    ("probe", "train"): 1100,
-    ("inset", "train"): 2400,
-    ("edge", "train"): 1200,
-    ("probe", "test"): 300,
-    ("inset", "test"): 300,
-    ("edge", "test"): 300,
+    ("probe", "train"): 1000,
+    ("inset", "train"): 2100,
+    ("edge", "train"): 900,
+    ("probe", "test"): 420,
+    ("inset", "test"): 400,
+    ("edge", "test"): 330,
 }
 THETA, PHI = np.radians(np.meshgrid([0, 25, 50, 70], [0, 45, 90, 135, 180])).reshape(2, 1, -1)
 MODEL = FullWave()
@@ -63,12 +63,18 @@ def draw(feed, purpose, index):
                 return patch
         elif random.uniform() < 0.2:  # a plain line to the edge
             if line < 0.48 * patch.width:
-                return patch.replace(feed_position=0.0, transformer_width=line, transformer_length=0.0)
+                return patch.replace(
+                    feed_position=0.0, transformer_width=line, transformer_length=0.0
+                )
         elif line < 1.1 * patch.width:
             resistance = MODEL.mode(patch).edge_resistance * between(0.5, 1.6)
-            patch = with_transformer(patch.replace(z0=microstrip.line_impedance(line, height, eps_r)), resistance, freq)
+            patch = with_transformer(
+                patch.replace(z0=microstrip.line_impedance(line, height, eps_r)), resistance, freq
+            )
             if 0.005 * height < patch.transformer_width < 0.48 * patch.width:
-                return patch.replace(z0=50.0, transformer_length=patch.transformer_length * between(0.8, 1.15))
+                return patch.replace(
+                    z0=50.0, transformer_length=patch.transformer_length * between(0.8, 1.15)
+                )
 
 
 def solve(feed, purpose, index):
@@ -86,11 +92,18 @@ def solve(feed, purpose, index):
         centre, middle = or_else(f_res, mode.freq), antenna(one).rough_resonance()
         # Close together through the resonance, and out to the band's ends
         near = centre * (1 + np.tan(np.linspace(-1.3, 1.3, 21)) / (2 * mode.q))
-        freq = np.clip(np.c_[near, [middle * np.linspace(0.82, 1.22, 20)]], 0.801 * middle, 1.249 * middle)
+        freq = np.clip(
+            np.c_[near, [middle * np.linspace(0.82, 1.22, 20)]], 0.801 * middle, 1.249 * middle
+        )
         impedance, far = MODEL.impedance(patch)(np.c_[centre, freq]), MODEL.far_field(patch, centre)
         field = np.concatenate(far.field(THETA, PHI), 1)
         record |= {"f_res": f_res, "sweep": np.c_[centre, freq], "efficiency": far.efficiency}
-        record |= {"r": impedance.real, "x": impedance.imag, "field_real": field.real, "field_imag": field.imag}
+        record |= {
+            "r": impedance.real,
+            "x": impedance.imag,
+            "field_real": field.real,
+            "field_imag": field.imag,
+        }
     return feed, purpose, {name: np.squeeze(value).tolist() for name, value in record.items()}
 
 
@@ -98,7 +111,10 @@ def read(folder, feed, purpose):
     """The records so far, in order. A line that was cut off is skipped, and so solved again."""
     path = folder / f"{feed}-{purpose}.jsonl"
     lines = path.read_text().splitlines() if path.exists() else []
-    records = {record["index"]: record for record in (json.loads(line) for line in lines if line.endswith("}"))}
+    records = {
+        record["index"]: record
+        for record in (json.loads(line) for line in lines if line.endswith("}"))
+    }
     return [records[index] for index in sorted(records) if index < COUNTS[feed, purpose]]
 
 
@@ -114,7 +130,9 @@ def complete(folder):
         return
     # Dask has its workers hand freed memory back at once, which triples the time of a solve.
     kept = {"MALLOC_TRIM_THRESHOLD_": 2**30, "MALLOC_MMAP_THRESHOLD_": 2**25}
-    dask.config.set({f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in kept.items()})
+    dask.config.set(
+        {f"distributed.nanny.pre-spawn-environ.{name}": size for name, size in kept.items()}
+    )
     with Client(threads_per_worker=1, dashboard_address="127.0.0.1:0") as client:
         # Every group grows at the same pace, so that a partial run can be fitted.
         missing.sort(key=lambda job: job[2] / COUNTS[job[:2]])

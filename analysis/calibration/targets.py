@@ -5,32 +5,60 @@ from fitting import fit, new_correction, train
 from sampling import PHI, THETA
 
 from patchx.models.calibrated import Calibrated, circuit, field
-from patchx.models.calibrated.modes import loaded, bare_modes, shape_variables
+from patchx.models.calibrated.modes import bare_modes, loaded, shape_variables
 from patchx.models.geometry import NUMBERS, Geometry, or_else
 
 MODEL = Calibrated()
+LEAST_RESISTANCE = (
+    10.0  # ohms; under it the feed hardly drives the mode, whose peak may not even show
+)
 HIDDEN = {"probe": 16, "inset": 24, "edge": 18}
 
 
 def columns(records, feed):
     """The samples as a Geometry, and as a dict of columns."""
-    data = {name: np.array([np.atleast_1d(record[name]) for record in records]) for name in records[0]}
+    data = {
+        name: np.array([np.atleast_1d(record[name]) for record in records]) for name in records[0]
+    }
     return Geometry(feed, **{name: data[name] for name in NUMBERS}), data
 
 
 def bare(records):
     patch, data = columns(records, "probe")
-    physics, loss = bare_modes(patch, np.zeros(8)), sum(data[name] for name in ("space", "surface", "dielectric", "conductor"))
+    physics, loss = (
+        bare_modes(patch, np.zeros(8)),
+        sum(data[name] for name in ("space", "surface", "dielectric", "conductor")),
+    )
     restore = data["freq"] / loaded(data["freq"], physics)
-    solved = [data["freq"] * restore, *(data[name] for name in ("space", "surface", "dielectric", "conductor"))]
-    solved += [data["edge_resistance"] * loss, data["transverse_freq"] * restore, 1 / data["transverse_q"] - data["dielectric"] - data["conductor"]]
+    solved = [
+        data["freq"] * restore,
+        *(data[name] for name in ("space", "surface", "dielectric", "conductor")),
+    ]
+    solved += [
+        data["edge_resistance"] * loss,
+        data["transverse_freq"] * restore,
+        1 / data["transverse_q"] - data["dielectric"] - data["conductor"],
+    ]
     with np.errstate(all="ignore"):
-        targets = np.nan_to_num(np.log(np.hstack(solved) / np.hstack(physics[:8])), posinf=0, neginf=0)
+        targets = np.nan_to_num(
+            np.log(np.hstack(solved) / np.hstack(physics[:8])), posinf=0, neginf=0
+        )
     # The surface wave matters by its share, and TM02 where it comes near.
-    share, near = np.sqrt(data["surface"] / loss), np.clip(patch.width / patch.length - 1.0, 0, 0.6) / 0.6
-    weights = np.hstack(np.broadcast_arrays(1e4, 500, 300 * share, 300, 100, 200, 3000 * near**2, 100 * near))
+    share, near = (
+        np.sqrt(data["surface"] / loss),
+        np.clip(patch.width / patch.length - 1.0, 0, 0.6) / 0.6,
+    )
+    weights = np.hstack(
+        np.broadcast_arrays(1e4, 500, 300 * share, 300, 100, 200, 3000 * near**2, 100 * near)
+    )
     correction = new_correction(shape_variables(patch), 12, 8)
-    train(correction, correction.scaled(shape_variables(patch)).T, targets, weights[..., None] * np.eye(8), 500)
+    train(
+        correction,
+        correction.scaled(shape_variables(patch)).T,
+        targets,
+        weights[..., None] * np.eye(8),
+        500,
+    )
     return correction
 
 
@@ -41,27 +69,52 @@ def impedance(records, feed):
         solved = MODEL.through_transformer(patch, solved, freq, -1)
     # Errors count against the height of the resonance, and for less away from it.
     height, middle = solved.real[:, :1], solved[:, :1] - solved.real[:, :1] / 2
-    tolerance = 0.02 * (np.abs(height) + 1 + np.abs(solved - middle) ** 2 / (np.abs(height) + 30))
+    tolerance = 0.02 * (np.abs(height) + 2 + np.abs(solved - middle) ** 2 / (np.abs(height) + 30))
     tolerance = tolerance * (1 + ((freq / freq[:, :1] - 1) / 0.07) ** 2)
 
     def misfit(outputs):
-        error = (circuit.fed_circuit(patch, unfed, outputs.T[..., None]).response(freq)[0] - solved) / tolerance
-        error = error / (1 + np.abs(error / 8) ** 2) ** 0.25  # a sharp higher mode must not take over
+        error = (
+            circuit.fed_circuit(patch, unfed, outputs.T[..., None]).response(freq)[0] - solved
+        ) / tolerance
+        error = (
+            error / (1 + np.abs(error / 8) ** 2) ** 0.25
+        )  # a sharp higher mode must not take over
         return np.hstack([error.real, error.imag])
 
     own = np.zeros((len(records), len(circuit.OUTPUTS)))
+    plain, moved = (circuit.fed_circuit(patch, unfed, own.T[..., None] + step) for step in (0, 1))
+    leverage = np.log(moved.first.freq / plain.first.freq)
     if feed != "probe":  # start each sample on its own resonance
-        own[:, :1] = np.log(or_else(data["f_res"], data["freq"]) / data["freq"]) / 0.05
-    spread = dict.fromkeys(circuit.OUTPUTS, 0.03) | {"freq": 0.005, "radiation": 0.01, "tap": 0.004, "mutual": 0.01, "second_freq": 0.01, "reactance": 0.01}
-    spread |= {"freq": 0.05, "second_freq": 0.05} if feed == "probe" else {}
+        shift = np.log(or_else(data["f_res"], data["freq"]) / data["freq"])
+        own[:, :1] = np.where(height > LEAST_RESISTANCE, shift / leverage, 0)
+    spread = dict.fromkeys(circuit.OUTPUTS, 0.03) | {
+        "radiation": 0.01,
+        "tap": 0.004,
+        "mutual": 0.01,
+        "reactance": 0.01,
+    }
+    spread = np.hstack(
+        np.broadcast_arrays(
+            *(spread | {"freq": 3e-4 / leverage, "second_freq": 5e-4 / leverage}).values()
+        )
+    )
     correction = new_correction(circuit.feed_variables(patch), HIDDEN[feed], own.shape[1])
-    schedule = [(10, 15, 8), (10, 8, 8), (5, 8, 8), (5, 6, 8), *[(2, 5, 10)] * 6, *[(1, 4, 15)] * 10]
-    return fit(correction, circuit.feed_variables(patch), misfit, np.array(list(spread.values())), own, schedule)
+    schedule = [
+        (10, 10, 5),
+        *[(5, 3, 3)] * 5,
+        *[(2, 2, 3)] * 8,
+        *[(1, 1, 3)] * int(__import__("os").environ.get("N", 40)),
+    ]
+    return fit(correction, circuit.feed_variables(patch), misfit, spread, own, schedule)
 
 
 def far_field(records, feed):
     patch, data = columns(records, feed)
-    unfed, freq, solved = bare_modes(patch), data["sweep"][:, :1], data["field_real"] + 1j * data["field_imag"]
+    unfed, freq, solved = (
+        bare_modes(patch),
+        data["sweep"][:, :1],
+        data["field_real"] + 1j * data["field_imag"],
+    )
     fed = circuit.fed_circuit(patch, unfed)
     passed = MODEL.delivered(patch, fed.response(freq)[0], freq)
     # A feed that hardly drives the patch gives a pattern of no interest.
@@ -70,9 +123,22 @@ def far_field(records, feed):
     def misfit(outputs):
         far = field.far_field(patch, unfed, fed, freq, outputs.T[..., None])
         error = np.hstack(far.field(THETA, PHI)) - solved
-        broadside, efficiency = error[:, :1].real / 0.006, np.log(far.efficiency * passed / data["efficiency"]) / 0.005
+        broadside, efficiency = (
+            error[:, :1].real / 0.006,
+            np.log(far.efficiency * passed / data["efficiency"]) / 0.005,
+        )
         return weight * np.hstack([error.real / 0.06, error.imag / 0.06, broadside, efficiency])
 
     correction = new_correction(circuit.feed_variables(patch), HIDDEN[feed] - 4, field.OUTPUTS)
-    spread, own = np.array([0.01, 0.01, *[0.03] * 7]), np.zeros((len(records), field.OUTPUTS))
-    return fit(correction, circuit.feed_variables(patch), misfit, spread, own, [(10, 2, 10), (3, 1, 20), (1, 1, 30), (1, 1, 40)])
+    spread, own = (
+        np.array([0.01, 0.01, *[0.03] * 6, 0.01, 0.01]),
+        np.zeros((len(records), field.OUTPUTS)),
+    )
+    return fit(
+        correction,
+        circuit.feed_variables(patch),
+        misfit,
+        spread,
+        own,
+        [(10, 2, 10), (3, 1, 20), (1, 1, 30), (1, 1, 40)],
+    )

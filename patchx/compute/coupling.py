@@ -33,7 +33,9 @@ def coupling(
     """
     elements, patches = read_array(array), Patches.read(patch, FullWave.name, accuracy)
     if (patches.data["feed"] != "probe").any():
-        raise ValueError("coupling needs probe-fed patches, since feed lines would cross; design with feed='probe'")
+        raise ValueError(
+            "coupling needs probe-fed patches, since feed lines would cross; design with feed='probe'"
+        )
     if (count := elements.sizes["element"]) > MOST_ELEMENTS:
         raise ValueError(f"coupling takes up to {MOST_ELEMENTS} elements, not {count}")
     if (elements["z"] != elements["z"].isel(element=0)).any():
@@ -41,17 +43,35 @@ def coupling(
     status, frequency = patches.status(chunks), operating_frequency(patches, freq, chunks)
     driven = xr.DataArray(np.arange(count), dims="driven")
     samples = {"driven": driven} | ({"freq": frequency} if frequency.dims == ("freq",) else {})
-    cases = {name: elements[name] for name in ("x", "y", "rotation")} | ({} if "freq" in samples else {"freq": frequency})
+    cases = {name: elements[name] for name in ("x", "y", "rotation")} | (
+        {} if "freq" in samples else {"freq": frequency}
+    )
     order = xr.DataArray(np.arange(count), dims="element")
     outputs = {"s_matrix": bridge.Output(complex)}
-    found = patches.run(_scattering, outputs, cases, samples | {"order": order}, whole=("element", "driven"), chunks=chunks, effort=bridge.ALONE)
+    found = patches.run(
+        _scattering,
+        outputs,
+        cases,
+        samples | {"order": order},
+        whole=("element", "driven"),
+        chunks=chunks,
+        effort=bridge.ALONE,
+    )
     result = patches.result(found, status, {"freq": frequency})
-    result = result.assign(elements).assign_coords(elements.coords).assign_coords(driven=elements["element"].values)
+    result = (
+        result.assign(elements)
+        .assign_coords(elements.coords)
+        .assign_coords(driven=elements["element"].values)
+    )
     matrix, weight = result["s_matrix"].transpose(..., "element", "driven"), result["weight"]
     if "delay" in result:
-        weight = weight * np.exp(-2j * np.pi * (result["freq"] - result["steer_freq"]) * result["delay"])
+        weight = weight * np.exp(
+            -2j * np.pi * (result["freq"] - result["steer_freq"]) * result["delay"]
+        )
     with np.errstate(invalid="ignore"):  # a silent element has no reflection of its own
-        active = (matrix * weight.rename(element="driven")).sum("driven", skipna=False) / weight.where(weight != 0)
+        active = (matrix * weight.rename(element="driven")).sum(
+            "driven", skipna=False
+        ) / weight.where(weight != 0)
         derived = {
             "s_matrix": matrix,
             "s_matrix_db": circuits.amplitude_decibels(abs(matrix)),
@@ -65,5 +85,14 @@ def coupling(
 def _scattering(model: Model, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:
     assert isinstance(model, FullWave)
     freq = cells["freq"]
-    matrix = model.scattering(patch, (cells["x"] + 1j * cells["y"]).ravel(), np.radians(cells["rotation"].ravel()), freq.ravel())
-    return {"s_matrix": matrix[np.arange(freq.size).reshape(freq.shape), cells["order"], cells["driven"]]}
+    matrix = model.scattering(
+        patch,
+        (cells["x"] + 1j * cells["y"]).ravel(),
+        np.radians(cells["rotation"].ravel()),
+        freq.ravel(),
+    )
+    return {
+        "s_matrix": matrix[
+            np.arange(freq.size).reshape(freq.shape), cells["order"], cells["driven"]
+        ]
+    }

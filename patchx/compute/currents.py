@@ -33,12 +33,21 @@ def currents(
     status, frequency = patches.status(chunks), operating_frequency(patches, freq, chunks)
     if x is None or y is None:
         data = patches.data
-        if data["length"].chunks and "f0" in data.variables:  # a lazy sweep is not computed for this
-            length = width = 0.6 * wavelength(float(data["f0"].min()), float(data["eps_r"].min()) ** 0.6)
+        if (
+            data["length"].chunks and "f0" in data.variables
+        ):  # a lazy sweep is not computed for this
+            length = width = 0.6 * wavelength(
+                float(data["f0"].min()), float(data["eps_r"].min()) ** 0.6
+            )
         else:
             length, width = float(data["length"].max()), float(data["width"].max())
         line = {"probe": 0.55, "inset": 0.8, "edge": 1.4}
-        x = length * np.linspace(-max(line[str(feed)] for feed in np.unique(data["feed"])), 0.55, 160) if x is None else x
+        x = (
+            length
+            * np.linspace(-max(line[str(feed)] for feed in np.unique(data["feed"])), 0.55, 160)
+            if x is None
+            else x
+        )
         y = width * np.linspace(-0.55, 0.55, 160) if y is None else y
     grid = {"x": quantity(x, "x"), "y": quantity(y, "y")}
     patches.check_axes({"freq": frequency} | grid)

@@ -168,9 +168,18 @@ def patch(
 
 def remade(data: xr.Dataset, model: str, chunks: Chunks = None, **changes: Any) -> xr.Dataset:
     """A checked patch with some values changed, and all that follows from them worked out again."""
-    given = {name: changes.get(name, data[name]) for name in patches.DEFINING if name in data.variables}
-    given = {name: quantity(xr.DataArray(value).drop_attrs(deep=False), name, gaps=True) for name, value in given.items()}
-    named = {"substrate": data["substrate"].reset_coords(drop=True)} if "substrate" in data.variables else {}
+    given = {
+        name: changes.get(name, data[name]) for name in patches.DEFINING if name in data.variables
+    }
+    given = {
+        name: quantity(xr.DataArray(value).drop_attrs(deep=False), name, gaps=True)
+        for name, value in given.items()
+    }
+    named = (
+        {"substrate": data["substrate"].reset_coords(drop=True)}
+        if "substrate" in data.variables
+        else {}
+    )
     return _build(_patch_kernel, given | named, data["feed"], model, None, chunks)
 
 
@@ -189,9 +198,13 @@ def _read(substrate: Names | None, **arguments: Quantity) -> dict[str, xr.DataAr
         entries = [laminates.catalogue()[name] for name in names.values.ravel()]
         for key in ("eps_r", "tan_delta"):
             if arguments[key] is None:
-                arguments[key] = names.copy(data=np.reshape([entry[key] for entry in entries], names.shape))
+                arguments[key] = names.copy(
+                    data=np.reshape([entry[key] for entry in entries], names.shape)
+                )
         if "heights" in entries[0]:
-            advice["height"] = f"; {names.values.flat[0]} comes in {', '.join(map(str, entries[0]['heights']))} mm"
+            advice["height"] = (
+                f"; {names.values.flat[0]} comes in {', '.join(map(str, entries[0]['heights']))} mm"
+            )
     for name in ("f0", "eps_r", "height"):
         if name in arguments and arguments[name] is None:
             raise ValueError(f"{name} is required{advice.get(name, '')}")
@@ -214,20 +227,22 @@ def _build(
     chunks: Chunks,
 ) -> xr.Dataset:
     feeds = _names(feed, "feed", patches.feed_name)
-    texts = {"feed": feeds} | ({"substrate": given.pop("substrate")} if "substrate" in given else {})
+    texts = {"feed": feeds} | (
+        {"substrate": given.pop("substrate")} if "substrate" in given else {}
+    )
     name = models.model(
         models.DEFAULT if model is None else model,
         **({} if accuracy is None else {"accuracy": accuracy}),
     )
     kind = models.get(name)
-    inputs = (
-        patches.gather(given | texts).set_coords(list(texts)).assign_coords(patch_model=name)
-    )
+    inputs = patches.gather(given | texts).set_coords(list(texts)).assign_coords(patch_model=name)
     wanted = _SIZES + _TRANSFORMER * bool((feeds == "edge").any()) + _DERIVED
     whole = [key for key, value in given.items() if value.chunks or value.notnull().all()]
     outputs = {output: bridge.Output() for output in wanted if output not in whole} | patches.STATUS
     cases = given | {"feed": feeds, "model": xr.DataArray(name)}
-    cases |= {"row": texts["substrate"] == ""} if "substrate" in texts else {}  # keeps its dimension
+    cases |= (
+        {"row": texts["substrate"] == ""} if "substrate" in texts else {}
+    )  # keeps its dimension
     found = bridge.apply(
         kernel, cases, outputs, chunks=chunks, spread=list(inputs.dims) * kind.costly
     )
@@ -288,7 +303,11 @@ def _patch_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
 
 def _described(model: Model, made: Geometry, cells: Mapping[str, Array]) -> dict[str, Array]:
     eps_eff, fringe = model.fringing(made)
-    margin = cells["ground_margin"] if "ground_margin" in cells else model.ground_margin(made, cells.get("f0", np.nan))
+    margin = (
+        cells["ground_margin"]
+        if "ground_margin" in cells
+        else model.ground_margin(made, cells.get("f0", np.nan))
+    )
     derived = (
         made.length + 2 * margin,
         made.width + 2 * margin,

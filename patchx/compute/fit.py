@@ -10,7 +10,18 @@ from patchx.labels.inputs import Quantity
 from patchx.labels.variables import label
 from patchx.models.inversion import invert
 
-_KEPT = ("eps_r", "height", "tan_delta", "conductivity", "z0", "width", "feed_width", "inset_gap", "probe_radius", "ground_margin")
+_KEPT = (
+    "eps_r",
+    "height",
+    "tan_delta",
+    "conductivity",
+    "z0",
+    "width",
+    "feed_width",
+    "inset_gap",
+    "probe_radius",
+    "ground_margin",
+)
 
 
 def fit(patch: xr.Dataset, measurement: xr.Dataset, *, model: str = models.DEFAULT) -> xr.Dataset:
@@ -22,8 +33,14 @@ def fit(patch: xr.Dataset, measurement: xr.Dataset, *, model: str = models.DEFAU
     """
     patches = Patches.read(patch, model)
     kind, geometry = patches.single("fit")
-    if not isinstance(measurement, xr.Dataset) or "freq" not in measurement.dims or not {"s11", "s11_db"} & set(measurement):
-        raise ValueError("measurement must be a Dataset from read_measurement(), with s11 or s11_db on freq")
+    if (
+        not isinstance(measurement, xr.Dataset)
+        or "freq" not in measurement.dims
+        or not {"s11", "s11_db"} & set(measurement)
+    ):
+        raise ValueError(
+            "measurement must be a Dataset from read_measurement(), with s11 or s11_db on freq"
+        )
     phased = "s11" in measurement and bool(measurement["s11"].notnull().any())
     trace = measurement["s11"].astype(complex) if phased else 10 ** (measurement["s11_db"] / 20)
     refuse_sweep({dim: size for dim, size in trace.sizes.items() if dim != "freq"}, "fit")
@@ -34,7 +51,12 @@ def fit(patch: xr.Dataset, measurement: xr.Dataset, *, model: str = models.DEFAU
     with np.errstate(all="ignore"):
         found = invert(kind, geometry, trace["freq"].values, trace.values.ravel(), z0)._asdict()
     del found["score"]
-    made = remade(patches.data.squeeze().compute(), model, eps_r=found.pop("eps_r"), tan_delta=found.pop("tan_delta"))
+    made = remade(
+        patches.data.squeeze().compute(),
+        model,
+        eps_r=found.pop("eps_r"),
+        tan_delta=found.pop("tan_delta"),
+    )
     warn(status := xr.Variable((), np.int32(found.pop("status"))), [])
     return label(made.assign(found | {"status": made["status"] | status}), **made.attrs)
 

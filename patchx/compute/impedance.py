@@ -61,7 +61,9 @@ def impedance(
             np.int32
         )
     patches.check_axes(axes)
-    return patches.result(patches.run(_match, MATCH, samples=axes, errors=("s11",), chunks=chunks), status, axes)
+    return patches.result(
+        patches.run(_match, MATCH, samples=axes, errors=("s11",), chunks=chunks), status, axes
+    )
 
 
 def _match(model: Model, patch: Geometry, cells: dict[str, Array]) -> dict[str, Array]:

@@ -146,7 +146,11 @@ def _analysis_kernel(
 
 
 def _with_errors(
-    analysis: Analysis, names: tuple[str, ...], model: Model, patch: Geometry, cells: dict[str, Array]
+    analysis: Analysis,
+    names: tuple[str, ...],
+    model: Model,
+    patch: Geometry,
+    cells: dict[str, Array],
 ) -> Mapping[str, Array]:
     found, cruder = analysis(model, patch, cells), model.coarser()
     rough = analysis(cruder, patch, cells) if cruder else dict.fromkeys(names, np.nan)

@@ -50,7 +50,9 @@ def pattern(
         np.arange(91.0) if theta is None else theta, np.arange(0.0, 361, 5) if phi is None else phi
     )
     patches.check_axes({"freq": frequency} | angles)
-    found = patches.run(_fields, FIELDS, {"freq": frequency}, angles, errors=("directivity",), chunks=chunks)
+    found = patches.run(
+        _fields, FIELDS, {"freq": frequency}, angles, errors=("directivity",), chunks=chunks
+    )
     return patches.result(found | frequency_note(frequency), status, {"freq": frequency} | angles)
 
 

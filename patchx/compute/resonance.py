@@ -48,7 +48,11 @@ def resonance(
         else []
     )
     found = patches.run(
-        _figures, dict.fromkeys((*_FIGURES, *extras), Output()), errors=_ESTIMATED, chunks=chunks, effort=16
+        _figures,
+        dict.fromkeys((*_FIGURES, *extras), Output()),
+        errors=_ESTIMATED,
+        chunks=chunks,
+        effort=16,
     )
     found["bandwidth"] = quality.bandwidth(found["q"], limit.variable)
     return patches.result(found, status, {"bandwidth_vswr": limit})

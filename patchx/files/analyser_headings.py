@@ -29,16 +29,24 @@ class Column(NamedTuple):
     """`part` is what it holds, `ports` whose it is if it says, and `scale` takes it to Hz or degrees."""
 
     part: str
-    ports: tuple[str, str] | None = None
+    ports: tuple[str, ...] | None = None
     scale: float | None = 1.0
 
 
 def split_header(line: str) -> list[str]:
     """The headings. Commas in quotes, in S(1,1) and in CST's S1,1/abs,dB separate nothing."""
     line = line.lstrip("#!% \t")
-    line = re.sub(r'"[^"]*"|\([^()]*\)|\b[SZszYy]\d+,\d+|/(abs|arg),', lambda held: re.sub("[,;]", "\0", held[0]), line)
-    separator = next((mark for mark in (";", "\t", ",", r"\s{2,}") if re.search(mark, line)), r"\s+(?![\[(])")
-    return [cell.replace("\0", ",").strip(' "') for cell in re.split(separator, line.rstrip(";,\t "))]
+    line = re.sub(
+        r'"[^"]*"|\([^()]*\)|\b[SZszYy]\d+,\d+|/(abs|arg),',
+        lambda held: re.sub("[,;]", "\0", held[0]),
+        line,
+    )
+    separator = next(
+        (mark for mark in (";", "\t", ",", r"\s{2,}") if re.search(mark, line)), r"\s+(?![\[(])"
+    )
+    return [
+        cell.replace("\0", ",").strip(' "') for cell in re.split(separator, line.rstrip(";,\t "))
+    ]
 
 
 def read_column(heading: str) -> Column:
@@ -53,7 +61,9 @@ def read_column(heading: str) -> Column:
     if part == "freq":
         unit = re.search(r"([kmg]?hz)\b", words)
         return Column(part, None, units.factor(unit[1], "Hz") if unit else None)
-    of_impedance = (named and named[1] == "z") or re.search(r"\b(z|zin|zs|ohms?|impedance|resistance|reactance)\b|ω|^[rx](s|in)?\b", words)
+    of_impedance = (named and named[1] == "z") or re.search(
+        r"\b(z|zin|zs|ohms?|impedance|resistance|reactance)\b|ω|^[rx](s|in)?\b", words
+    )
     if re.search(r"ref\W*imp|\bz0\b|reference", words):
         return Column("z0" if part != "imaginary" else "")
     if (named and named[1] == "y") or re.search(r"gain|\b(rp|xp|parallel|error)\b", words):
@@ -62,4 +72,6 @@ def read_column(heading: str) -> Column:
         part = {"real": "resistance", "imaginary": "reactance"}.get(part, "")
     elif named and not part and not re.search("[a-z]", words):
         part = "unsaid"
-    return Column(part, ports, units.FACTORS["degree"]["rad"] if part == "phase" and "rad" in words else 1.0)  # type: ignore[arg-type]
+    return Column(
+        part, ports, units.FACTORS["degree"]["rad"] if part == "phase" and "rad" in words else 1.0
+    )

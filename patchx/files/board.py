@@ -43,41 +43,85 @@ class Board:
         model, patch = patches.single(purpose)
         if patch.feed_span() >= patch.width:
             raise ValueError(REASONS[Status.FEED_TOO_WIDE])
-        given = {name: patches.data[name].item() for name in ("f0", "ground_margin") if name in patches.data.variables}
-        margin = 1e3 * float(or_else(given.get("ground_margin", np.nan), model.ground_margin(patch, given.get("f0", np.nan))))
+        given = {
+            name: patches.data[name].item()
+            for name in ("f0", "ground_margin")
+            if name in patches.data.variables
+        }
+        margin = 1e3 * float(
+            or_else(
+                given.get("ground_margin", np.nan),
+                model.ground_margin(patch, given.get("f0", np.nan)),
+            )
+        )
         back, side = 500 * patch.length + margin, 500 * patch.width + margin
         step = 1e3 * patch.transformer_length if patch.feed == "edge" else 0.0
         line = max(margin - step, _CONNECTOR if step else 0.0)
         front = -500 * patch.length - step - line
         copper = _traced(1e3 * np.array(antenna(patch).outline(line / 1e3)))
         # Solder mask over the fringing field would detune the patch.
-        bare = 500 * patch.width + min(margin, 3e3 * patch.height), 500 * patch.length + min(margin, 3e3 * patch.height)
+        bare = (
+            500 * patch.width + min(margin, 3e3 * patch.height),
+            500 * patch.length + min(margin, 3e3 * patch.height),
+        )
         probe, drill, clearance = None, 0.0, 0.0
         if patch.feed == "probe":
-            probe, drill = (1e3 * (patch.feed_position - patch.length / 2), 1e3 * patch.feed_offset), 2e3 * patch.probe_radius
-            clearance = drill * float(np.exp(2 * np.pi * patch.z0 * np.sqrt(_PTFE) / ETA_0))  # a coaxial line of z0
+            probe, drill = (
+                (1e3 * (patch.feed_position - patch.length / 2), 1e3 * patch.feed_offset),
+                2e3 * patch.probe_radius,
+            )
+            clearance = drill * float(
+                np.exp(2 * np.pi * patch.z0 * np.sqrt(_PTFE) / ETA_0)
+            )  # a coaxial line of z0
             reach = clearance / 2 + _CONNECTOR
-            beneath = rectangle(max(probe[0] - reach, front), min(probe[0] + reach, back), max(probe[1] - reach, -side), min(probe[1] + reach, side))
+            beneath = rectangle(
+                max(probe[0] - reach, front),
+                min(probe[0] + reach, back),
+                max(probe[1] - reach, -side),
+                min(probe[1] + reach, side),
+            )
         else:
             reach = min(2 * _CONNECTOR, side)
             beneath = rectangle(front, front + min(_CONNECTOR, back), -reach, reach)
         tall = max(bare[0], 0 if probe else min(500 * patch.feed_width, side))
         opening = rectangle(-bare[1] if probe else front, bare[1], -tall, tall)
-        return cls(patch, copper, rectangle(front, back, -side, side), opening, beneath, probe, drill, clearance)
+        return cls(
+            patch,
+            copper,
+            rectangle(front, back, -side, side),
+            opening,
+            beneath,
+            probe,
+            drill,
+            clearance,
+        )
 
     def check(self) -> "Board":
         """Warn of what is too fine to make."""
         patch = self.patch
         sizes = {
-            "inset": {"feed line": patch.feed_width, "notch": patch.inset_gap, "copper beside the notch": (patch.width - patch.feed_span()) / 2},
+            "inset": {
+                "feed line": patch.feed_width,
+                "notch": patch.inset_gap,
+                "copper beside the notch": (patch.width - patch.feed_span()) / 2,
+            },
             "edge": {"feed line": patch.feed_width, "transformer": patch.transformer_width},
             "probe": {},
         }[patch.feed]
-        fine = [f"the {name} is {1e3 * size:.3f} mm wide" for name, size in sizes.items() if 1e3 * size < _FINEST_ETCH]
+        fine = [
+            f"the {name} is {1e3 * size:.3f} mm wide"
+            for name, size in sizes.items()
+            if 1e3 * size < _FINEST_ETCH
+        ]
         if fine:
-            warn_user(f"{' and '.join(fine)}, too fine to etch at most board houses, which need {_FINEST_ETCH} mm")
+            warn_user(
+                f"{' and '.join(fine)}, too fine to etch at most board houses, which need {_FINEST_ETCH} mm"
+            )
         if 0 < self.drill < _FINEST_DRILL:
-            warn_user(f"the probe's hole is {self.drill:.3f} mm, too fine to drill at most board houses, which need {_FINEST_DRILL} mm")
+            warn_user(
+                f"the probe's hole is {self.drill:.3f} mm, too fine to drill "
+                f"at most board houses, which need {_FINEST_DRILL} mm"
+            )
         return self
 
 
@@ -98,5 +142,9 @@ def _traced(rectangles: Array) -> Polygon:
     path = [min(following)]
     while following[path[-1]] != path[0]:
         path.append(following[path[-1]])
-    turns = (at for before, at, after in zip(path[-1:] + path, path, path[1:] + path[:1], strict=False) if before[0] != after[0] and before[1] != after[1])
+    turns = (
+        at
+        for before, at, after in zip(path[-1:] + path, path, path[1:] + path[:1], strict=False)
+        if before[0] != after[0] and before[1] != after[1]
+    )
     return [(float(xs[i]), float(ys[j])) for i, j in turns]

@@ -31,7 +31,14 @@ def write_gerber(result: xr.Dataset, path: Path) -> None:
 
     ground, holes = [region(board.outline)], []
     if board.probe:
-        ground.append(Flash(*board.probe, CircleAperture(round(board.clearance, 5), unit=MM), polarity_dark=False, unit=MM))
+        ground.append(
+            Flash(
+                *board.probe,
+                CircleAperture(round(board.clearance, 5), unit=MM),
+                polarity_dark=False,
+                unit=MM,
+            )
+        )
         holes.append(Flash(*board.probe, ExcellonTool(board.drill, plated=False, unit=MM), unit=MM))
     pen = CircleAperture(_PEN, unit=MM)
     layers = {
@@ -39,14 +46,19 @@ def write_gerber(result: xr.Dataset, path: Path) -> None:
         "B_Cu.gbl": ("Copper,L2,Bot", ground),
         "F_Mask.gts": ("Soldermask,Top", [region(board.opening)]),
         "B_Mask.gbs": ("Soldermask,Bot", [region(board.back_opening)]),
-        "Edge_Cuts.gm1": ("Profile,NP", [Line(*side, pen, unit=MM) for side in _sides(board.outline)]),
+        "Edge_Cuts.gm1": (
+            "Profile,NP",
+            [Line(*side, pen, unit=MM) for side in _sides(board.outline)],
+        ),
     }
     settings = FileSettings(unit=MM, zeros="leading", number_format=(4, 6))
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, (function, objects) in layers.items():
             layer = GerberFile(objects, file_attrs={".FileFunction": (function,)})
             # gerbonara 1.5 leaves one command unterminated, and ends another twice.
-            written = layer.write_to_bytes(settings).replace(b"\nG75\n", b"\nG75*\n").replace(b"**", b"*")
+            written = (
+                layer.write_to_bytes(settings).replace(b"\nG75\n", b"\nG75*\n").replace(b"**", b"*")
+            )
             archive.writestr(f"patch-{name}", written + b"\n")
         drills = ExcellonFile(holes).write_to_bytes(FileSettings(unit=MM, number_format=(4, 4)))
         archive.writestr("patch-NPTH.drl", drills + b"\n")
@@ -65,24 +77,36 @@ def write_footprint(result: xr.Dataset, path: Path) -> None:
     def pad(number: int, layer: str, polygon: Polygon, anchor: tuple[float, float]) -> str:
         return (
             f'(pad "{number}" smd custom (at {at(*anchor)}) (size {_PEN} {_PEN}) (layers "{layer}") (zone_connect 2) '
-            f"(options (clearance outline) (anchor rect)) (primitives (gr_poly {points(polygon, anchor)} (width 0) (fill yes))))"
+            f"(options (clearance outline) (anchor rect)) "
+            f"(primitives (gr_poly {points(polygon, anchor)} (width 0) (fill yes))))"
         )
 
     (front, low), _, (back, high), _ = ground = board.outline
     items = []
     if board.probe:
         # A pad's polygon has no holes, so a slit of no width leads in to the clearance.
-        ring = complex(*board.probe) - board.clearance / 2 * np.exp(-1j * np.linspace(0, 2 * np.pi, 181))
+        ring = complex(*board.probe) - board.clearance / 2 * np.exp(
+            -1j * np.linspace(0, 2 * np.pi, 181)
+        )
         slit = (front, board.probe[1])
         ground = [*ground, slit, *zip(ring.real, ring.imag, strict=True), slit]
-        items.append(f'(pad "1" thru_hole circle (at {at(*board.probe)}) (size {1.4 * board.drill:.6f} {1.4 * board.drill:.6f}) (drill {board.drill:.6f}) (layers "*.Cu" "*.Mask"))')
-    items += [pad(1, "F.Cu", board.copper, board.probe or (front + _PEN, 0)), pad(2, "B.Cu", ground, (back - _PEN, high - _PEN))]
+        items.append(
+            f'(pad "1" thru_hole circle (at {at(*board.probe)}) (size {1.4 * board.drill:.6f} {1.4 * board.drill:.6f}) '
+            f'(drill {board.drill:.6f}) (layers "*.Cu" "*.Mask"))'
+        )
+    items += [
+        pad(1, "F.Cu", board.copper, board.probe or (front + _PEN, 0)),
+        pad(2, "B.Cu", ground, (back - _PEN, high - _PEN)),
+    ]
     for layer, polygon in {"F.Mask": board.opening, "B.Mask": board.back_opening}.items():
         items.append(f'(fp_poly {points(polygon)} (layer "{layer}") (width 0) (fill solid))')
-    items += [f'(fp_line (start {at(*side[:2])}) (end {at(*side[2:])}) (layer "Edge.Cuts") (width {_PEN}))' for side in _sides(board.outline)]
+    items += [
+        f'(fp_line (start {at(*side[:2])}) (end {at(*side[2:])}) (layer "Edge.Cuts") (width {_PEN}))'
+        for side in _sides(board.outline)
+    ]
     head = [
         '(footprint "patch" (version 20211014) (generator patchx) (layer "F.Cu")',
-        f'(descr "Patch antenna for a {1e3 * board.patch.height:g} mm substrate of permittivity {board.patch.eps_r:g}")',
+        f'(descr "Patch antenna for {1e3 * board.patch.height:g} mm of permittivity {board.patch.eps_r:g}")',
         "(attr exclude_from_pos_files exclude_from_bom)",
         *(
             f'(fp_text {kind} "{text}" (at {at(0, y)}) (layer "F.Fab") (effects (font (size 1 1) (thickness 0.15))))'
@@ -124,9 +148,17 @@ def write_svg(result: xr.Dataset, path: Path) -> None:
     board = Board.of(result).check()
     (front, low), _, (back, high), _ = board.outline
     thin = f'fill="none" stroke-width="{_PEN}" stroke='
-    styles = {"ground": 'fill="white"', "copper": 'fill="black"', "drill": 'fill="white"', "outline": f'{thin}"black"'}
+    styles = {
+        "ground": 'fill="white"',
+        "copper": 'fill="black"',
+        "drill": 'fill="white"',
+        "outline": f'{thin}"black"',
+    }
     width, height = f"{back - front:.6f}", f"{high - low:.6f}"
-    lines = [f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height}mm" viewBox="{front:.6f} {-high:.6f} {width} {height}">']
+    lines = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height}mm" '
+        f'viewBox="{front:.6f} {-high:.6f} {width} {height}">'
+    ]
     for name, (polygon, diameter) in _layers(board).items():
         style = styles.get(name, f'{thin}"skyblue"')
         if polygon:
@@ -134,5 +166,7 @@ def write_svg(result: xr.Dataset, path: Path) -> None:
             lines.append(f'<polygon id="{name}" points="{corners}" {style}/>')
         elif board.probe:
             x, y = board.probe
-            lines.append(f'<circle id="{name}" cx="{x:z.6f}" cy="{-y:z.6f}" r="{diameter / 2:.6f}" {style}/>')
+            lines.append(
+                f'<circle id="{name}" cx="{x:z.6f}" cy="{-y:z.6f}" r="{diameter / 2:.6f}" {style}/>'
+            )
     path.write_text("\n  ".join(lines) + "\n</svg>\n", encoding="ascii")

@@ -58,9 +58,12 @@ def _ordered(trace: Trace) -> Trace:
     faults = {
         "the frequencies turn back, so the file holds more than one sweep": np.r_[False, steps < 0],
         "the frequency is negative": trace.freq < 0,
-        f"the reflection is negative or over {_MOST_REFLECTION}; is the column what its name says?": ~(np.abs(trace.reflection) <= _MOST_REFLECTION)
+        f"the reflection is negative or over {_MOST_REFLECTION}; is the column what its name says?": ~(
+            np.abs(trace.reflection) <= _MOST_REFLECTION
+        )
         | (np.isrealobj(trace.reflection) & (trace.reflection.real < 0)),
-        "the frequency repeats, so the file holds more than one sweep": np.r_[False, steps == 0] & ((steps == 0).sum() > trace.freq.size / 3),
+        "the frequency repeats, so the file holds more than one sweep": np.r_[False, steps == 0]
+        & ((steps == 0).sum() > trace.freq.size / 3),
     }
     for reason, bad in faults.items():
         if bad.any():
@@ -71,7 +74,11 @@ def _ordered(trace: Trace) -> Trace:
 
 
 def _labelled(trace: Trace, name: str) -> xr.Dataset:
-    s11 = trace.reflection if np.iscomplexobj(trace.reflection) else np.full(trace.freq.size, complex(np.nan, np.nan))
+    s11 = (
+        trace.reflection
+        if np.iscomplexobj(trace.reflection)
+        else np.full(trace.freq.size, complex(np.nan, np.nan))
+    )
     figures = circuits.match_figures(circuits.impedance_of(s11, trace.z0), trace.z0)
     figures |= {"s11": s11} | circuits.magnitude_figures(np.abs(trace.reflection))
     variables = {key: ("freq", values) for key, values in figures.items()}

@@ -20,22 +20,40 @@ def to_network(result: xr.Dataset) -> Any:
     if "s_matrix" not in result and "s11" not in result:
         refuse_sweep(result["length"].sizes if "length" in result else {}, "a network")
         result = impedance(result)
-    matrix = result["s_matrix"] if "s_matrix" in result else result["s11"].expand_dims(element=1, driven=1)
+    matrix = (
+        result["s_matrix"]
+        if "s_matrix" in result
+        else result["s11"].expand_dims(element=1, driven=1)
+    )
     axes = ("freq", "element", "driven")
     refuse_sweep({dim: size for dim, size in matrix.sizes.items() if dim not in axes}, "a network")
     for dim in axes:
         matrix = matrix if dim in matrix.dims else matrix.expand_dims(dim)
-    matrix = matrix.squeeze([dim for dim in matrix.dims if dim not in axes]).transpose(*axes).sortby("freq").compute()
+    matrix = (
+        matrix.squeeze([dim for dim in matrix.dims if dim not in axes])
+        .transpose(*axes)
+        .sortby("freq")
+        .compute()
+    )
     if matrix.shape[1] != matrix.shape[2] or matrix.isnull().any():
-        raise ValueError("a network needs a whole, square S-matrix with its phase; this result has gaps or magnitudes alone")
+        raise ValueError(
+            "a network needs a whole, square S-matrix with its phase; this result has gaps or magnitudes alone"
+        )
     frequency = skrf.Frequency.from_f(matrix["freq"].values, unit="Hz")
-    return skrf.Network(frequency=frequency, s=np.array(matrix.values), z0=result["z0"].values.item(), name="patch")
+    return skrf.Network(
+        frequency=frequency, s=np.array(matrix.values), z0=result["z0"].values.item(), name="patch"
+    )
 
 
 def write_touchstone(result: xr.Dataset, path: Path) -> None:
     """Touchstone 1, in real and imaginary parts."""
     network = to_network(result)
     if path.suffix.lower() != (wanted := f".s{network.nports}p"):
-        raise ValueError(f"this result has {network.nports} port(s), so the file must end in {wanted}")
+        raise ValueError(
+            f"this result has {network.nports} port(s), so the file must end in {wanted}"
+        )
     network.comments = f" From patchx {__version__}"
-    path.write_text(network.write_touchstone(return_string=True, form="ri", skrf_comment=False), encoding="ascii")
+    path.write_text(
+        network.write_touchstone(return_string=True, form="ri", skrf_comment=False),
+        encoding="ascii",
+    )

@@ -116,7 +116,9 @@ def _checked(sheet: Sheet, heading: Heading, values: Array) -> Array:
 
     def check(part: Array) -> Array:
         if name in TEXTS:
-            return np.array([(feed_name if name == "feed" else laminate_name)(word) for word in part.tolist()])
+            return np.array(
+                [(feed_name if name == "feed" else laminate_name)(word) for word in part.tolist()]
+            )
         if (name == "length" or name not in CHOSEN) and np.isnan(part).any():
             raise ValueError("the cell is empty")
         return quantity(part, name, gaps=True).values

@@ -12,14 +12,20 @@ import numpy as np
 from patchx.files.traces import Trace, fields, number
 from patchx.physics import circuits
 
-_CHOICES = (("GHZ", "HZ", "KHZ", "MHZ"), ("S", "Y", "Z", "G", "H"), ("MA", "DB", "RI"))  # the default first
+_CHOICES = (
+    ("GHZ", "HZ", "KHZ", "MHZ"),
+    ("S", "Y", "Z", "G", "H"),
+    ("MA", "DB", "RI"),
+)  # the default first
 _NOISE_COLUMNS = 5
 
 
 def is_touchstone(text: str, suffix: str) -> bool:
     """By its extension, or else by its option line."""
     option = r"^\s*(\[version\]|#\s*[kmg]?hz\s+[syz]\s+(ri|ma|db)\b)"
-    return bool(re.fullmatch(r"\.([syz]\d+p|ts)", suffix) or re.search(option, text[:100_000], re.I | re.M))
+    return bool(
+        re.fullmatch(r"\.([syz]\d+p|ts)", suffix) or re.search(option, text[:100_000], re.I | re.M)
+    )
 
 
 def _options(line: str, at: int) -> str:
@@ -32,13 +38,17 @@ def _options(line: str, at: int) -> str:
         elif re.fullmatch(r"R[\d.,]*", word) and (word[1:] or words):
             reference = number(word[1:] or words.pop(0), at)
         else:
-            raise ValueError(f"line {at}: {word!r} is no Touchstone option; expected a line such as '# GHz S RI R 50'")
+            raise ValueError(
+                f"line {at}: {word!r} is no Touchstone option; expected a line such as '# GHz S RI R 50'"
+            )
     if reference <= 0:
         raise ValueError(f"line {at}: the reference impedance must be above 0")
     return f"# {' '.join(chosen)} R {reference!r}"
 
 
-def _sections(text: str) -> tuple[str, dict[str, str], list[tuple[int, list[float]]], list[str], int]:
+def _sections(
+    text: str,
+) -> tuple[str, dict[str, str], list[tuple[int, list[float]]], list[str], int]:
     """The option line, the keywords, the numbered rows of data, port impedances and the last line."""
     options, keywords, section, last = "", {}, "network data", 1
     rows: list[tuple[int, list[float]]] = []
@@ -59,7 +69,9 @@ def _sections(text: str) -> tuple[str, dict[str, str], list[tuple[int, list[floa
             keywords[section] += f" {line}"
         elif section not in ("noise data", "begin information", "end"):
             if not options:
-                raise ValueError(f"line {at}: data come before any option line, such as '# GHz S RI R 50'")
+                raise ValueError(
+                    f"line {at}: data come before any option line, such as '# GHz S RI R 50'"
+                )
             rows.append((at, [number(cell, at) for cell in fields(line)]))
     if not rows:
         raise ValueError(f"line {last}: the file ends before any data")
@@ -71,9 +83,15 @@ def read(text: str, suffix: str, port: int | None) -> Trace:
     from skrf.io import Touchstone
 
     options, keywords, rows, impedances, last = _sections(text)
-    named = keywords.get("number of ports") or re.sub(r"\D", "", suffix) or {3: "1", 9: "2"}.get(len(rows[0][1]), "")
+    named = (
+        keywords.get("number of ports")
+        or re.sub(r"\D", "", suffix)
+        or {3: "1", 9: "2"}.get(len(rows[0][1]), "")
+    )
     if not named.isdigit() or not int(named):
-        raise ValueError(f"line {rows[0][0]}: cannot tell the number of ports; end the file's name in .s1p, .s2p and so on")
+        raise ValueError(
+            f"line {rows[0][0]}: cannot tell the number of ports; end the file's name in .s1p, .s2p and so on"
+        )
     ports, newer = int(named), "version" in keywords
     half = keywords.get("matrix format", "full").lower() != "full"
     size = 1 + (ports * (ports + 1) if half else 2 * ports**2)
@@ -82,17 +100,23 @@ def read(text: str, suffix: str, port: int | None) -> Trace:
     for at, values in rows:
         if records and len(records[-1]) < size and (ports > 2 or newer):
             records[-1] += values
-        elif ports == 2 and records and len(values) == _NOISE_COLUMNS and values[0] <= records[-1][0]:
+        elif (
+            ports == 2 and records and len(values) == _NOISE_COLUMNS and values[0] <= records[-1][0]
+        ):
             break
         else:
             records.append(values)
             lines.append(at)
     for at, record in zip(lines, records, strict=True):
         if len(record) != size:
-            raise ValueError(f"line {at}: a {ports}-port point has {size} numbers, and this has {len(record)}; is the file cut off?")
+            raise ValueError(
+                f"line {at}: a {ports}-port point has {size} numbers, and this has {len(record)}; is the file cut off?"
+            )
     promised = keywords.get("number of frequencies", str(len(records)))
     if newer and (promised != str(len(records)) or "end" not in keywords):
-        raise ValueError(f"line {last}: the file is cut off: it promises {promised} points and [End], and has {len(records)}")
+        raise ValueError(
+            f"line {last}: the file is cut off: it promises {promised} points and [End], and has {len(records)}"
+        )
     if (port or 1) > ports:
         raise ValueError(f"port={port}, but the file has {ports}")
     head = [options]
@@ -101,18 +125,30 @@ def read(text: str, suffix: str, port: int | None) -> Trace:
         if ports == 2:
             head.append(f"[Two-Port Data Order] {keywords.get('two-port data order', '21_12')}")
         if "reference" in keywords:
-            head.append("[Reference] " + " ".join(repr(number(cell, lines[0])) for cell in fields(keywords["reference"])))
+            head.append(
+                "[Reference] "
+                + " ".join(repr(number(cell, lines[0])) for cell in fields(keywords["reference"]))
+            )
         head += [f"[Matrix Format] {keywords.get('matrix format', 'Full')}", "[Network Data]"]
     clean = io.StringIO("\n".join(head + [" ".join(map(repr, record)) for record in records]))
     clean.name = f"clean.s{ports}p"
     if ports == 1 and options.split()[2] == "Y" and not newer:
-        raise ValueError(f"line {lines[0]}: programs disagree on how Touchstone 1 scales Y; export S or Z")
+        raise ValueError(
+            f"line {lines[0]}: programs disagree on how Touchstone 1 scales Y; export S or Z"
+        )
     try:
         parsed, index = Touchstone(clean), (port or 1) - 1
     except (ValueError, IndexError) as error:
-        raise ValueError(f"line {lines[0]}: the data do not fit the file's keywords ({error})") from None
+        raise ValueError(
+            f"line {lines[0]}: the data do not fit the file's keywords ({error})"
+        ) from None
     reflection, z0 = parsed.s[:, index, index], float(parsed.z0[0, index].real)
-    actual = [re.findall(r"[-+]?[\d.]+(?:e[-+]?\d+)?", line.lower())[2 * index : 2 * index + 2] for line in impedances]
+    actual = [
+        re.findall(r"[-+]?[\d.]+(?:e[-+]?\d+)?", line.lower())[2 * index : 2 * index + 2]
+        for line in impedances
+    ]
     if len(actual) == len(records) and all(len(pair) == 2 for pair in actual):
-        reflection = circuits.reflection(circuits.impedance_of(reflection, np.array(actual, float) @ [1, 1j]), z0)
+        reflection = circuits.reflection(
+            circuits.impedance_of(reflection, np.array(actual, float) @ [1, 1j]), z0
+        )
     return Trace(parsed.f, reflection, z0, np.array(lines))

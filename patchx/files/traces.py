@@ -35,7 +35,11 @@ def fields(line: str) -> list[str]:
 
 def _unquoted(line: str) -> str:
     """A spreadsheet quotes only the cells that hold a decimal comma."""
-    return re.sub(r'"([^"]*)"', lambda cell: cell[1].replace(",", ".") if "." not in cell[1] else cell[1].replace(",", ""), line)
+    return re.sub(
+        r'"([^"]*)"',
+        lambda cell: cell[1].replace(",", ".") if "." not in cell[1] else cell[1].replace(",", ""),
+        line,
+    )
 
 
 def number(cell: str, line: int) -> float:

@@ -20,7 +20,11 @@ class Axis:
 
     def __init__(self, division: Division, mirrored: bool, panels: Panels) -> None:
         self.bounds, orders = division
-        self.sizes, self.mirrored, self.terms = np.diff(self.bounds), mirrored, int(orders.max()) + 1
+        self.sizes, self.mirrored, self.terms = (
+            np.diff(self.bounds),
+            mirrored,
+            int(orders.max()) + 1,
+        )
         cells = self.sizes.size
         self.level_cell, degree = np.nonzero(np.arange(self.terms) < orders[:, None])
         level = np.zeros((cells, self.terms, degree.size))
@@ -38,7 +42,9 @@ class Axis:
                 slope[[before, cell], 0, index] = [1, -1] / self.sizes[[before, cell]]
         self.series = {"level": level, "flow": flow, "slope": slope}
         size = cells * self.terms
-        self._direct = panels.correlate(self.bounds, self.bounds, self.terms).reshape(size, size, -1)
+        self._direct = panels.correlate(self.bounds, self.bounds, self.terms).reshape(
+            size, size, -1
+        )
         self._image: Array = 0
         if mirrored:
             image = panels.correlate(self.bounds, -self.bounds[::-1], self.terms)[:, :, ::-1]
@@ -68,4 +74,6 @@ class Axis:
         middle, half = (bounds[0] + bounds[-1]) / 2, (bounds[-1] - bounds[0]) / 2
         at, weights = gauss(bounds, (count + self.terms) // 2 + 1)
         shares = lagrange((at - middle) / half, count).T * (weights * window(at))
-        return middle + half * legendre_rule(count)[0], {kind: shares @ self.values(kind, at) for kind in self.series}
+        return middle + half * legendre_rule(count)[0], {
+            kind: shares @ self.values(kind, at) for kind in self.series
+        }

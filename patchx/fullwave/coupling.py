@@ -25,7 +25,9 @@ _DIRECT = 7  # with more frequencies than this in a band, interpolation is quick
 class Coupled:
     """Elements at `places` (x + jy), turned by `rotation` radians, within one band."""
 
-    def __init__(self, antenna: Antenna, places: Array, rotation: Array, band: float, accuracy: float) -> None:
+    def __init__(
+        self, antenna: Antenna, places: Array, rotation: Array, band: float, accuracy: float
+    ) -> None:
         self.system = solver.system_for(antenna, band, accuracy, False)
         self.places, self.turns = places, np.exp(1j * rotation)
         low, _, high = solver.band_limits(antenna, band)
@@ -33,7 +35,9 @@ class Coupled:
         size = max(antenna.length, antenna.width)
         self._gather(10)
         gap = min((self._apart(*pair).min() for pair in self._pairs()), default=size)
-        self._gather(int(min(26, 9 + 1.5 * size / gap + size / wavelength(high, antenna.board.eps_r) * 3)))
+        self._gather(
+            int(min(26, 9 + 1.5 * size / gap + size / wavelength(high, antenna.board.eps_r) * 3))
+        )
         reach = np.abs(places[:, None] - places).max() + 2 * size
         steps = int(24 * reach / wavelength(high, antenna.board.eps_r))
         near = np.geomspace(size / 1000, size / 2, 90, endpoint=False)
@@ -41,14 +45,18 @@ class Coupled:
         self.sommerfeld = Sommerfeld(self.distances, antenna.board.eps_r, low, high)
 
     def _gather(self, count: int) -> None:
-        (self.x, self.along), (self.y, self.across) = (axis.gathered(count) for axis in (self.system.x, self.system.y))
+        (self.x, self.along), (self.y, self.across) = (
+            axis.gathered(count) for axis in (self.system.x, self.system.y)
+        )
         self.points = (self.x[:, None] + 1j * self.y).ravel()
 
     def _pairs(self) -> list[tuple[int, int]]:
         return list(combinations(range(self.places.size), 2))
 
     def _apart(self, first: int, second: int) -> Array:
-        own, other = (self.places[index] + self.turns[index] * self.points for index in (first, second))
+        own, other = (
+            self.places[index] + self.turns[index] * self.points for index in (first, second)
+        )
         return np.abs(own[:, None] - other)
 
     def _element(self, freq: float) -> tuple[Array, Array]:
@@ -58,17 +66,27 @@ class Coupled:
         matrix, (coupling, own) = system.matrix(kernels), system.post_reactions(kernels)
         smooth_x, smooth_y = (legvander(at / at.max(), _FIELD_DEGREE).T for at in (self.x, self.y))
         fields = [
-            system.pack(np.outer(a @ x["flow"], b @ y["level"]) * kind, np.outer(a @ x["level"], b @ y["flow"]) * (1 - kind))
-            for a in smooth_x for b in smooth_y for kind in (0, 1)
+            system.pack(
+                np.outer(a @ x["flow"], b @ y["level"]) * kind,
+                np.outer(a @ x["level"], b @ y["flow"]) * (1 - kind),
+            )
+            for a in smooth_x
+            for b in smooth_y
+            for kind in (0, 1)
         ]
         responses = np.linalg.solve(matrix, np.transpose([coupling, *fields]))
         responses /= np.linalg.norm(responses, axis=0)
         # Real functions keep the reduced matrix symmetric and passive.
-        basis, strength, _ = np.linalg.svd(np.c_[responses.real, responses.imag], full_matrices=False)
+        basis, strength, _ = np.linalg.svd(
+            np.c_[responses.real, responses.imag], full_matrices=False
+        )
         basis = basis[:, strength > 1e-6 * strength[0]]
         reduced = block_diag(basis.T @ matrix @ basis, own)
         reduced[:-1, -1] = reduced[-1, :-1] = basis.T @ coupling
-        parts = [*(system.unpack(vector, 0) for vector in basis.T), system.unpack(0 * basis[:, 0], 1)]
+        parts = [
+            *(system.unpack(vector, 0) for vector in basis.T),
+            system.unpack(0 * basis[:, 0], 1),
+        ]
         sources = [
             [
                 x["flow"] @ part.along @ y["level"].T,
@@ -89,7 +107,10 @@ class Coupled:
         matrix[range(count), :, range(count)] = own
         for first, second in self._pairs():
             turn = self.turns[second] / self.turns[first]
-            key = np.round((self.places[second] - self.places[first]) / self.turns[first], 9), np.round(turn, 9)
+            key = (
+                np.round((self.places[second] - self.places[first]) / self.turns[first], 9),
+                np.round(turn, 9),
+            )
             if key not in blocks:  # a lattice repeats its pairs
                 kernel = Kernels(*np.moveaxis(table(self._apart(first, second)), -1, 0).copy())
                 turned = (jx + 1j * jy) * turn
@@ -98,22 +119,31 @@ class Coupled:
                 blocks[key] = block + post @ (kernel.mixed @ charge.T + kernel.post @ post.T)
             matrix[first, :, second], matrix[second, :, first] = blocks[key], blocks[key].T
         ports = np.arange(count * size)[:, None] == np.arange(1, count + 1) * size - 1
-        return np.linalg.inv(ports.T @ np.linalg.solve(matrix.reshape(count * size, -1), ports.astype(complex)))
+        return np.linalg.inv(
+            ports.T @ np.linalg.solve(matrix.reshape(count * size, -1), ports.astype(complex))
+        )
 
 
-def scattering(antenna: Antenna, places: Array, rotation: Array, freq: Array, z0: float, accuracy: float) -> Array:
+def scattering(
+    antenna: Antenna, places: Array, rotation: Array, freq: Array, z0: float, accuracy: float
+) -> Array:
     """The S-matrix at each of these frequencies."""
     identity, bands = np.eye(places.size), solver.band_of(antenna, freq)
     found = np.empty((freq.size, *identity.shape), complex)
     for band in np.unique(bands):
-        coupled, wanted = Coupled(antenna, places, rotation, float(band), accuracy), freq[bands == band]
+        coupled, wanted = (
+            Coupled(antenna, places, rotation, float(band), accuracy),
+            freq[bands == band],
+        )
 
         def solved(at: float, coupled: Coupled = coupled) -> Array:
             impedances = coupled.impedances(at)
             return np.linalg.solve(impedances + z0 * identity, impedances - z0 * identity)
 
         if np.unique(wanted).size > _DIRECT:
-            found[bands == band] = adaptive(solved, wanted.min(), wanted.max(), 2e-3 / accuracy**2)(wanted)
+            found[bands == band] = adaptive(solved, wanted.min(), wanted.max(), 2e-3 / accuracy**2)(
+                wanted
+            )
         else:
             found[bands == band] = [solved(at) for at in wanted]
     return found

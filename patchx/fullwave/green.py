@@ -57,7 +57,9 @@ class Sommerfeld:
     def __call__(self, board: Slab, freq: float) -> Array:
         """The four `Kernels`, as the columns of a table."""
         k, k0, height = self.path, wavenumber(freq), board.height
-        seen = slab.response(np.sqrt(k * k - k0 * k0), freq, height, board.eps_r * (1 - 1j * board.tan_delta))
+        seen = slab.response(
+            np.sqrt(k * k - k0 * k0), freq, height, board.eps_r * (1 - 1j * board.tan_delta)
+        )
         # The ground's loss, and the crowding of the strip's current onto its underside
         image = np.exp(-2 * k * height)
         metal = board.sheet_impedance(freq) * image * (1 + image / 2)

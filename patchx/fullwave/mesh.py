@@ -42,16 +42,22 @@ def build(structure: Structure, freq: float, accuracy: float) -> Mesh:
     divisions, shifted = [], []
     for axis, (own, filled) in enumerate(zip(marks, (metal, metal.T), strict=True)):
         steps = np.diff(np.pad(filled.astype(int), ((1, 1), (0, 0))), axis=0)
-        begins, ends = (steps > 0).any(1), (steps < 0).any(1)
+        begins, ends = steps.max(1) > 0, steps.min(1) < 0
         begins[0] &= not (structure.mirrored if axis else structure.line)  # no real edge is there
         # Each source of detail asks for a cell size above it and below it.
-        sources = [(at, first * (3 - 2 * up), first * (3 - 2 * down)) for at, up, down in zip(own, begins, ends, strict=True) if up or down]
+        sources = [
+            (at, first * (3 - 2 * up), first * (3 - 2 * down))
+            for at, up, down in zip(own, begins, ends, strict=True)
+            if up or down
+        ]
         if structure.post and not structure.line:
             side = 2 * np.ptp(structure.post[:2]) / accuracy
             sources += [(at, side, side) for at in structure.post[2 * axis : 2 * axis + 2]]
         bounds = _divide(own, np.array(sources), _LONGEST / phase)
         extra = np.log2(accuracy) / 2
-        orders = np.ceil(np.maximum(2, 1.35 + 0.85 * phase * np.diff(bounds) + max(extra, -1))).astype(int)
+        orders = np.ceil(
+            np.maximum(2, 1.35 + 0.85 * phase * np.diff(bounds) + max(extra, -1))
+        ).astype(int)
         orders = np.maximum(orders, 2 + int(extra))
         divisions.append(Division(bounds, orders))
         shifted.append(Division(_widen(divisions[-1], own, begins, ends), orders))
@@ -85,9 +91,15 @@ def _divide(marks: Array, sources: Array, longest: float) -> Array:
         rising, falling = np.log1p(_GROWTH * meet / first), np.log1p(_GROWTH * (span - meet) / last)
         cells = max(1, int(np.ceil((rising + falling) / np.log1p(_GROWTH) - 0.2)))
         steps = np.arange(1, cells) * (rising + falling) / cells
-        inner = np.where(steps < rising, start + first * np.expm1(steps) / _GROWTH, end - last * np.expm1(rising + falling - steps) / _GROWTH)
+        inner = np.where(
+            steps < rising,
+            start + first * np.expm1(steps) / _GROWTH,
+            end - last * np.expm1(rising + falling - steps) / _GROWTH,
+        )
         for bound in [*inner, end]:
-            bounds += list(np.linspace(bounds[-1], bound, 2 + int((bound - bounds[-1]) / longest))[1:])
+            bounds += list(
+                np.linspace(bounds[-1], bound, 2 + int((bound - bounds[-1]) / longest))[1:]
+            )
     return np.array(bounds)
 
 

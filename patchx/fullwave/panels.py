@@ -62,10 +62,15 @@ class Panels:
         low, high = np.maximum(a, c + apart), np.minimum(b, d + apart)
         nodes, weights = legendre_rule(terms)
         x = (low + high) / 2 + (high - low) / 2 * nodes
-        left = legvander((2 * x - a - b) / (b - a), terms - 1) * ((high - low) / 2 * weights)[..., None]
+        left = (
+            legvander((2 * x - a - b) / (b - a), terms - 1)
+            * ((high - low) / 2 * weights)[..., None]
+        )
         overlap = left.swapaxes(2, 3) @ legvander((2 * (x - apart) - c - d) / (d - c), terms - 1)
         pieces = overlap.reshape(pair.size, -1, terms**2).swapaxes(1, 2) @ shapes
         total = np.zeros((own.size, self.edges.size - 1, terms**2, self.points))
         np.add.at(total, (pair, panel), pieces)
         total = total.reshape(first.size - 1, second.size - 1, -1, terms, terms, self.points)
-        return total.transpose(0, 3, 1, 4, 2, 5).reshape(first.size - 1, terms, second.size - 1, terms, -1)
+        return total.transpose(0, 3, 1, 4, 2, 5).reshape(
+            first.size - 1, terms, second.size - 1, terms, -1
+        )

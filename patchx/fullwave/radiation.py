@@ -32,18 +32,28 @@ class Radiator:
         def window(x: Array) -> Array:
             if line is None:
                 return np.ones_like(x)
-            return np.sin(np.pi / 2 * np.clip((x - line.start) / (line.end - line.start), 0, 1)) ** 2
+            return (
+                np.sin(np.pi / 2 * np.clip((x - line.start) / (line.end - line.start), 0, 1)) ** 2
+            )
 
         phase = wavenumber(freq) * np.sqrt(self.board.eps_r)
         self.x, x = system.x.gathered(int(0.6 * phase * np.ptp(system.x.bounds)) + 8, window)
-        self.y, y = system.y.gathered(int(0.6 * phase * np.ptp(system.y.bounds) * system.copies) + 8)
+        self.y, y = system.y.gathered(
+            int(0.6 * phase * np.ptp(system.y.bounds) * system.copies) + 8
+        )
         upward = currents.upward * (line is None)
         self.strengths = np.array(
-            [x["flow"] @ currents.along @ y["level"].T, x["level"] @ currents.across @ y["flow"].T, x["level"] @ upward @ y["level"].T]
+            [
+                x["flow"] @ currents.along @ y["level"].T,
+                x["level"] @ currents.across @ y["flow"].T,
+                x["level"] @ upward @ y["level"].T,
+            ]
         )
         size = wavenumber(freq) * np.hypot(np.ptp(self.x), np.ptp(self.y))
         theta, phi, solid = hemisphere(size, 5)
-        self.space_power = sum((np.abs(part) ** 2 * solid).sum() for part in self.field(theta, phi)) / (2 * ETA_0)
+        self.space_power = sum(
+            (np.abs(part) ** 2 * solid).sum() for part in self.field(theta, phi)
+        ) / (2 * ETA_0)
 
     def _spectra(self, radial: Array, phi: Array) -> tuple[Array, Array, Array]:
         """Of the current along kρ, across it, and upward."""
@@ -71,7 +81,9 @@ class Radiator:
         return total
 
 
-def power_split(system: System, currents: Currents, radiator: Radiator, beyond: float = -np.inf) -> Power:
+def power_split(
+    system: System, currents: Currents, radiator: Radiator, beyond: float = -np.inf
+) -> Power:
     """The four losses, each found its own way. Heat counts only for x > `beyond`."""
     board, freq = radiator.board, radiator.freq
     perfect = board._replace(conductivity=np.inf)

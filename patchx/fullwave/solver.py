@@ -107,10 +107,16 @@ def radiation(antenna: Antenna, freq: float, accuracy: float) -> tuple[Radiator,
 def surface_current(antenna: Antenna, freq: float, accuracy: float, x: Array, y: Array) -> Array:
     """Jx and Jy at these points for one watt into the patch, with NaN off the metal."""
     system = system_for(antenna, float(band_of(antenna, freq)), accuracy)
-    currents, (radiator, power) = solution(antenna, freq, accuracy)[0], radiation(antenna, freq, accuracy)
+    currents, (radiator, power) = (
+        solution(antenna, freq, accuracy)[0],
+        radiation(antenna, freq, accuracy),
+    )
     parts = [
         ((system.x.values(first, x) @ part) * system.y.values(second, y)).sum(1)
-        for part, first, second in ((currents.along, "flow", "level"), (currents.across, "level", "flow"))
+        for part, first, second in (
+            (currents.along, "flow", "level"),
+            (currents.across, "level", "flow"),
+        )
     ]
     scale = np.exp(-1j * np.angle(radiator.strengths[0].sum())) / np.sqrt(sum(power))
     inside = np.zeros(x.shape, bool)
@@ -151,12 +157,18 @@ def natural_mode(bare: Antenna, accuracy: float, transverse: bool = False) -> Na
     # A uniform field along the length, or one that points away from the centre line
     x, y = system.x.gathered(1)[1], system.y.gathered(1)[1]
     outward = system.y.sizes @ system.y.series["flow"][:, 0]
-    drive = system.pack(np.outer(x["flow"], y["level"]) * (not transverse), np.outer(x["level"], outward) * transverse)
+    drive = system.pack(
+        np.outer(x["flow"], y["level"]) * (not transverse),
+        np.outer(x["level"], outward) * transverse,
+    )
     pole = _pole(system, drive, low, high)
     kernels = system.kernels(pole.real)
     vector = system.solve(kernels, drive)
     currents = system.unpack(vector, post=0)
     radiator = Radiator(system, currents, pole.real)
-    power, voltage = power_split(system, currents, radiator), system.post_reactions(kernels)[0] @ vector
+    power, voltage = (
+        power_split(system, currents, radiator),
+        system.post_reactions(kernels)[0] @ vector,
+    )
     resistance = abs(voltage) ** 2 / (2 * sum(power))
     return NaturalMode(pole.real, pole.real / (2 * pole.imag), power, resistance, radiator)

@@ -11,7 +11,9 @@ from patchx.physics.constants import LIGHT_SPEED, wavelength
 Rectangle = tuple[float, float, float, float]  # x from, x to, y from, y to
 
 LINE_WAVELENGTHS = 2.0
-_SQUARE_MEAN_DISTANCE = 0.44705  # a square's geometric mean distance from itself, in sides (Maxwell)
+_SQUARE_MEAN_DISTANCE = (
+    0.44705  # a square's geometric mean distance from itself, in sides (Maxwell)
+)
 
 
 class Line(NamedTuple):
@@ -57,15 +59,27 @@ class Antenna(NamedTuple):
 
     def outline(self, line_length: float) -> list[Rectangle]:
         """The copper for y ≥ 0, with the patch centred and this much line before the feed."""
-        front, back, side, line = -self.length / 2, self.length / 2, self.width / 2, self.feed_width / 2
+        front, back, side, line = (
+            -self.length / 2,
+            self.length / 2,
+            self.width / 2,
+            self.feed_width / 2,
+        )
         if self.feed == "inset":
             junction = front + self.feed_position
-            parts = [(junction, back, 0, side), (front, junction, line + self.inset_gap, side), (front - line_length, junction, 0, line)]
+            parts = [
+                (junction, back, 0, side),
+                (front, junction, line + self.inset_gap, side),
+                (front - line_length, junction, 0, line),
+            ]
         else:
             parts = [(front, back, 0, side)]
         if self.feed == "edge":
             step = front - self.transformer_length
-            parts += [(step, front, 0, self.transformer_width / 2), (step - line_length, step, 0, line)]
+            parts += [
+                (step, front, 0, self.transformer_width / 2),
+                (step - line_length, step, 0, line),
+            ]
         return [part for part in parts if part[1] > part[0] and part[3] > part[2]]
 
     def structure(self, freq: float, mirrored: bool = True) -> Structure:

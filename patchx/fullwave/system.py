@@ -54,7 +54,9 @@ class System:
         self._sommerfeld = Sommerfeld(table.nodes[table.points :], structure.board.eps_r, low, high)
         self._spread = table.interpolation(distances * (1 + 1e-12))[:, table.points :]
         self._shape = distances.shape
-        self._x, self._y = ({pair: axis.weights(*pair) for pair in _PAIRS} for axis in (self.x, self.y))
+        self._x, self._y = (
+            {pair: axis.weights(*pair) for pair in _PAIRS} for axis in (self.x, self.y)
+        )
         metal, x, y = grid.metal, self.x, self.y
         self._live = (
             np.nonzero(metal[x.flow_cells].all(0)[:, y.level_cell]),
@@ -85,13 +87,17 @@ class System:
             full = _times(outer.reshape(-1, outer.shape[-1]), partial)
             stride = full.shape[1]
             return full.take(
-                (rows[0] * outer.shape[1] * stride + rows[1] * size)[:, None] + columns[0] * stride + columns[1]
+                (rows[0] * outer.shape[1] * stride + rows[1] * size)[:, None]
+                + columns[0] * stride
+                + columns[1]
             )
 
         def parallel(own: dict, outer: Array, live: Array) -> Array:
             # Kernels are [x node, y node], so the caller transposes them for currents along y.
             turn = (lambda kernel: kernel) if own is x else np.transpose
-            partial = inner(own["flow", "flow"], turn(kernels.current)) + inner(own["slope", "slope"], turn(kernels.charge))
+            partial = inner(own["flow", "flow"], turn(kernels.current)) + inner(
+                own["slope", "slope"], turn(kernels.charge)
+            )
             return block(outer, partial, len(own["flow", "flow"]), live, live)
 
         along, across = self._live
@@ -99,7 +105,9 @@ class System:
         split, matrix = along[0].size, np.empty((self.size, self.size), complex)
         matrix[:split, :split] = parallel(x, y[level], along[::-1])
         matrix[split:, split:] = parallel(y, x[level], across)
-        matrix[:split, split:] = block(x["slope", "level"], partial, len(y["flow", "flow"]), along, across)
+        matrix[:split, split:] = block(
+            x["slope", "level"], partial, len(y["flow", "flow"]), along, across
+        )
         matrix[split:, :split] = matrix[:split, split:].T
         return matrix
 
@@ -129,7 +137,10 @@ class System:
 
     def divergence(self, currents: Currents) -> Array:
         """∇·J, as coefficients of level × level."""
-        x, y = (np.tensordot(axis.series["level"], axis.series["slope"], ((0, 1), (0, 1))) for axis in (self.x, self.y))
+        x, y = (
+            np.tensordot(axis.series["level"], axis.series["slope"], ((0, 1), (0, 1)))
+            for axis in (self.x, self.y)
+        )
         return x @ currents.along + currents.across @ y.T
 
     def absorbed(self, kernels: Kernels, currents: Currents, beyond: float = -np.inf) -> float:
@@ -146,7 +157,12 @@ class System:
             (charge, 2 * kernels.mixed, upward, level, level),
             (upward, kernels.post, upward, level, level),
         )
-        return sum(np.vdot(test, self._field(kernel.real, *rest)).real for test, kernel, *rest in terms) / 2
+        return (
+            sum(
+                np.vdot(test, self._field(kernel.real, *rest)).real for test, kernel, *rest in terms
+            )
+            / 2
+        )
 
     def solve(self, kernels: Kernels, drive: Array) -> Array:
         """The surface currents that cancel a field, or several side by side."""

@@ -17,13 +17,20 @@ from patchx.resources import DATASETS
 def catalogue() -> dict[str, dict[str, Any]]:
     """Each laminate's figures, with its source written out."""
     read = tomllib.loads((DATASETS / "laminates.toml").read_text(encoding="utf-8"))
-    return {name: entry | {"source": read["sources"][entry["source"]]} for name, entry in read["laminates"].items()}
+    return {
+        name: entry | {"source": read["sources"][entry["source"]]}
+        for name, entry in read["laminates"].items()
+    }
 
 
 def _key(name: str) -> str:
     plain = re.sub(r"[\W_]", "", name.lower())
     plain = re.sub("rogers|taconic|agc|isola|duroid|astra|itera|epoxy", "", plain)
-    return re.sub(r"^(rt|ro)|(?<=\d{4})(b|c|2?lm)$", "", plain).replace("al2o3", "alumina").replace("vacuum", "air")
+    return (
+        re.sub(r"^(rt|ro)|(?<=\d{4})(b|c|2?lm)$", "", plain)
+        .replace("al2o3", "alumina")
+        .replace("vacuum", "air")
+    )
 
 
 def laminate_name(name: object) -> str:
@@ -33,7 +40,9 @@ def laminate_name(name: object) -> str:
         return known[_key(name)]
     close = [known[key] for key in difflib.get_close_matches(_key(str(name)), known, cutoff=0.55)]
     advice = f"did you mean {' or '.join(close)}?" if close else f"it has {', '.join(catalogue())}."
-    raise ValueError(f"substrate={name!r} is not in the catalogue; {advice} Or give eps_r and tan_delta")
+    raise ValueError(
+        f"substrate={name!r} is not in the catalogue; {advice} Or give eps_r and tan_delta"
+    )
 
 
 def substrates() -> xr.Dataset:
@@ -45,7 +54,13 @@ def substrates() -> xr.Dataset:
         rows = [(entry.get(key, []) + [np.nan] * most)[:most] for entry in entries]
         return ("substrate", "stock"), 1e-3 * np.array(rows)
 
-    numbers = {key: ("substrate", [entry.get(key, np.nan) for entry in entries]) for key in ("eps_r", "tan_delta", "eps_r_tolerance")}
-    texts = {name: ("substrate", [entry.get(key, "") for entry in entries]) for name, key in {"maker": "maker", "basis": "basis", "citation": "source"}.items()}
+    numbers = {
+        key: ("substrate", [entry.get(key, np.nan) for entry in entries])
+        for key in ("eps_r", "tan_delta", "eps_r_tolerance")
+    }
+    texts = {
+        name: ("substrate", [entry.get(key, "") for entry in entries])
+        for name, key in {"maker": "maker", "basis": "basis", "citation": "source"}.items()
+    }
     stock = {"stock_height": padded("heights"), "stock_tolerance": padded("height_tolerances")}
     return label(xr.Dataset(numbers | stock | texts, {"substrate": list(catalogue())}))

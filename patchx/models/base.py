@@ -58,7 +58,9 @@ class Model(ABC):
     tested_range: ClassVar[str]
     extras: ClassVar[tuple[str, ...]] = ()  # the keys of Mode.extras
     off_centre: ClassVar[bool] = False  # whether it takes a probe off the centre line
-    on_slab: ClassVar[bool] = False  # whether its lines and ground are real ones, not the textbook's
+    on_slab: ClassVar[bool] = (
+        False  # whether its lines and ground are real ones, not the textbook's
+    )
     costly: ClassVar[bool] = False  # whether each patch is worth a dask task of its own
 
     def __post_init__(self) -> None:

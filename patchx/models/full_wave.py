@@ -10,9 +10,9 @@ from patchx.fullwave import coupling, mesh, solver, system
 from patchx.fullwave.green import Slab
 from patchx.fullwave.structure import Antenna
 from patchx.models.base import Curve, FarField, Mode, Model
+from patchx.models.calibrated import Calibrated
 from patchx.models.geometry import Geometry
 from patchx.models.status import REASONS, Status, flag
-from patchx.models.calibrated import Calibrated
 from patchx.physics import circuits, layout
 from patchx.physics.constants import ETA_0, Array, wavelength
 
@@ -37,12 +37,19 @@ def antenna(patch: Geometry, fed: bool = True) -> Antenna:
     return Antenna(board, patch.length, patch.width, patch.feed, **sizes)
 
 
-def _cells(patch: Geometry, *arrays: Array) -> Iterator[tuple[tuple[slice, ...], Geometry, list[float]]]:
+def _cells(
+    patch: Geometry, *arrays: Array
+) -> Iterator[tuple[tuple[Any, ...], Geometry, list[float]]]:
     """Each patch and its values of `arrays`, with the slices that it covers of a broadcast result."""
     length, *arrays = np.broadcast_arrays(patch.map(np.asarray).length, *arrays)  # type: ignore[assignment]
-    for index, one in zip(np.ndindex(length.shape), patch.replace(length=length).rows(), strict=True):
-        where = tuple(slice(at, at + 1) if size > 1 else slice(None) for at, size in zip(index, length.shape, strict=True))
-        yield (..., *where), one, [float(array[index]) for array in arrays]  # type: ignore[misc]
+    for index, one in zip(
+        np.ndindex(length.shape), patch.replace(length=length).rows(), strict=True
+    ):
+        where = tuple(
+            slice(at, at + 1) if size > 1 else slice(None)
+            for at, size in zip(index, length.shape, strict=True)
+        )
+        yield (..., *where), one, [float(array[index]) for array in arrays]
 
 
 def _spread(patch: Geometry, *arrays: Array) -> list[Array]:
@@ -80,7 +87,9 @@ class FullWave(Model):
         thickness = patch.height / wavelength(patch.rough_resonance(), patch.eps_r)
         aspect = patch.width / patch.length
         refused = (thickness > 0.35) | (thickness < 2e-4) | (aspect < 0.1) | (aspect > 5)
-        refused = refused | (patch.feed_span() >= patch.width) | (patch.feed_span() < 1e-3 * patch.height)
+        refused = (
+            refused | (patch.feed_span() >= patch.width) | (patch.feed_span() < 1e-3 * patch.height)
+        )
         refused = np.array(_spread(patch, refused | (patch.feed_width > 10 * patch.length))[0])
         for where, one, _ in _cells(patch):
             if np.isfinite(one.rough_resonance()) and not refused[where].any():
@@ -141,7 +150,9 @@ class FullWave(Model):
             _, theta, phi = np.broadcast_arrays(efficiency, theta, phi)
             parts = np.empty((2, *theta.shape), complex)
             for where, radiator, scale in solved:
-                parts[(slice(None), *where)] = scale * np.array(radiator.field(theta[where], phi[where]))
+                parts[(slice(None), *where)] = scale * np.array(
+                    radiator.field(theta[where], phi[where])
+                )
             return parts
 
         return FarField(field, efficiency)
@@ -151,7 +162,9 @@ class FullWave(Model):
         _, x, y = _spread(patch, freq, x, y)
         parts = np.empty((2, *x.shape), complex)
         for where, one, (at,) in _cells(patch, freq):
-            found = solver.surface_current(antenna(one), at, self.accuracy, x[where].ravel(), y[where].ravel())
+            found = solver.surface_current(
+                antenna(one), at, self.accuracy, x[where].ravel(), y[where].ravel()
+            )
             parts[(slice(None), *where)] = found.reshape(2, *x[where].shape)
         return parts
 
@@ -161,8 +174,12 @@ class FullWave(Model):
         self.check_frequencies(one, freq)
         if layout.overlaps(places, rotation, one.length, one.width):
             raise ValueError(REASONS[Status.OVERLAP])
-        if (size := np.abs(places[:, None] - places).max() / wavelength(freq.max(), one.eps_r)) > _WIDEST:
-            raise ValueError(f"the array is {size:,.0f} wavelengths across in the substrate, and the limit is {_WIDEST}")
+        if (
+            size := np.abs(places[:, None] - places).max() / wavelength(freq.max(), one.eps_r)
+        ) > _WIDEST:
+            raise ValueError(
+                f"the array is {size:,.0f} wavelengths across in the substrate, and the limit is {_WIDEST}"
+            )
         return coupling.scattering(antenna(one), places, rotation, freq, one.z0, self.accuracy)
 
     def design(self, patch: Geometry, f0: Array) -> tuple[Geometry, Array]:
@@ -182,7 +199,9 @@ class FullWave(Model):
 
     def place_feed(self, patch: Geometry) -> Geometry:
         made = ideal = _GUIDE.place_feed(patch).map(np.array)
-        if (self.flags(ideal) & Status.UNSOLVABLE).any() or np.isfinite(patch.transformer_width).any():
+        if (self.flags(ideal) & Status.UNSOLVABLE).any() or np.isfinite(
+            patch.transformer_width
+        ).any():
             return made
         for _ in range(2):
             solved = self.impedance(made)(self.best_match(made, _GUIDE.mode(made)))
@@ -195,7 +214,9 @@ def _corrected(made: Geometry, ideal: Geometry, lookalike: Geometry, wanted: Arr
     sizes = {}
     for name in ("length", "feed_position", "transformer_length", "transformer_width"):
         size = getattr(made, name)
-        changed = np.clip(size + getattr(ideal, name) - getattr(lookalike, name), size / 2, made.length + size)
+        changed = np.clip(
+            size + getattr(ideal, name) - getattr(lookalike, name), size / 2, made.length + size
+        )
         sizes[name] = np.where(wanted & np.isfinite(changed), changed, size)
     return made.replace(**sizes)
 

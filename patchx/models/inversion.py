@@ -49,24 +49,42 @@ def invert(model: Model, patch: Geometry, freq: Array, measured: Array, z0: floa
             f"({freq[0] / 1e9:.4g} to {freq[-1] / 1e9:.4g} GHz) has {near.sum()} points; at least 5 are needed"
         )
     freq, measured = freq[near], measured[near]
-    noise = np.median(np.abs(np.diff(np.abs(measured), 2))) / 1.65  # that median is 1.65σ for white noise
-    smooth = uniform_filter1d(np.abs(measured), max(1, int(expected / mode.q.item() / 5 / np.median(np.diff(freq)))))
+    noise = (
+        np.median(np.abs(np.diff(np.abs(measured), 2))) / 1.65
+    )  # that median is 1.65σ for white noise
+    smooth = uniform_filter1d(
+        np.abs(measured), max(1, int(expected / mode.q.item() / 5 / np.median(np.diff(freq))))
+    )
     dips, found = find_peaks(-smooth, prominence=max(0.02, 5 * noise))
-    dips = [dip for dip in dips[np.argsort(-found["prominences"])] if 1 / _REACH < freq[dip] / expected < _REACH]
+    dips = [
+        dip
+        for dip in dips[np.argsort(-found["prominences"])]
+        if 1 / _REACH < freq[dip] / expected < _REACH
+    ]
     depth = np.abs(circuits.reflection(model.impedance(patch)(expected), z0)).item()
     fits = []
     for dip in dips[:_MOST_DIPS] or [smooth.argmin()]:
         # The window takes in the dip's flanks, but as little else as it can.
         half = np.clip(3 / mode.q.item(), 0.015, 0.12)
-        window = np.flatnonzero(np.abs(freq / freq[dip] - 1) <= max(half, np.sort(np.abs(freq / freq[dip] - 1))[:7].max()))
+        window = np.flatnonzero(
+            np.abs(freq / freq[dip] - 1)
+            <= max(half, np.sort(np.abs(freq / freq[dip] - 1))[:7].max())
+        )
         window = window[:: 1 + window.size // _MOST_POINTS]
         fit = _fit_dip(model, patch, freq[window], measured[window], z0, freq[dip], noise)
         unlikely = (np.log(freq[dip] / expected) / 0.1) ** 2 + ((smooth[dip] - depth) / 0.3) ** 2
-        fits.append(fit._replace(score=fit.score + unlikely, status=fit.status | (0 if dips else Status.NOT_SEPARABLE)))
+        fits.append(
+            fit._replace(
+                score=fit.score + unlikely,
+                status=fit.status | (0 if dips else Status.NOT_SEPARABLE),
+            )
+        )
     return min(fits)
 
 
-def _fit_dip(model: Model, patch: Geometry, freq: Array, measured: Array, z0: float, dip: float, noise: float) -> Found:
+def _fit_dip(
+    model: Model, patch: Geometry, freq: Array, measured: Array, z0: float, dip: float, noise: float
+) -> Found:
     from scipy.optimize import least_squares
 
     phased, offset = np.iscomplexobj(measured), (freq - dip) / np.ptp(freq)
@@ -79,8 +97,12 @@ def _fit_dip(model: Model, patch: Geometry, freq: Array, measured: Array, z0: fl
         impedance = model.impedance(patch.replace(eps_r=eps_r, tan_delta=tan_delta))(freq[None])[0]
         reflection = circuits.reflection(impedance * np.exp(strength) + 1j * reactance * z0, z0)
         connector = complex(*rest[:2])
-        reflection = (reflection + connector) / (1 + connector.conjugate() * reflection) * np.exp(-loss)
-        return reflection * np.exp(1j * (rest[2] - rest[3] * offset)) if phased else np.abs(reflection)
+        reflection = (
+            (reflection + connector) / (1 + connector.conjugate() * reflection) * np.exp(-loss)
+        )
+        return (
+            reflection * np.exp(1j * (rest[2] - rest[3] * offset)) if phased else np.abs(reflection)
+        )
 
     # Noise averages out over the points, and the model's error does not.
     spread = np.sqrt(noise**2 + _SHAPE_ERROR**2 * freq.size / 4)
@@ -101,19 +123,29 @@ def _fit_dip(model: Model, patch: Geometry, freq: Array, measured: Array, z0: fl
         low, high = np.full((2, start.size), [[-np.inf], [np.inf]])
         low[[0, 1, 4, 5, 6]], high[[1, 5, 6]] = (1, 0, -0.1, -0.5, -0.5), (0.3, 0.5, 0.5)
         scale = np.r_[0.01, 0.002, _NUISANCES, 0.1, 0.1][: start.size]
-        return least_squares(misfit, start, bounds=(low, high), x_scale=scale, diff_step=None, max_nfev=60)
+        return least_squares(
+            misfit, start, bounds=(low, high), x_scale=scale, diff_step=None, max_nfev=60
+        )
 
     # A dip of one depth may be over- or under-coupled, so try both sides of the nominal loss.
     nominal = patch.tan_delta.item()
-    best = min(map(solve, (nominal + 1e-4, min(2 * nominal + 0.01, 0.29), nominal / 3 + 1e-4)), key=lambda fit: fit.cost)
+    best = min(
+        map(solve, (nominal + 1e-4, min(2 * nominal + 0.01, 0.29), nominal / 3 + 1e-4)),
+        key=lambda fit: fit.cost,
+    )
     eps_r, tan_delta = best.x[:2]
     residual = np.sqrt(np.mean(np.abs(predicted(best.x) - measured) ** 2))
     excess = np.sqrt(max(residual**2 - noise**2 * (1 + phased), 0))
     normal = best.jac.T @ best.jac
-    variance = np.diag(np.linalg.inv(normal + 1e-9 * np.eye(len(normal))))[:2] * max(1, excess / _SHAPE_ERROR / 2) ** 2
+    variance = (
+        np.diag(np.linalg.inv(normal + 1e-9 * np.eye(len(normal))))[:2]
+        * max(1, excess / _SHAPE_ERROR / 2) ** 2
+    )
     fitted = patch.replace(eps_r=eps_r, tan_delta=tan_delta)
     mode = model.mode(fitted)
-    leverage = 100 * np.abs(model.mode(fitted.replace(eps_r=1.01 * eps_r)).freq / mode.freq - 1).item()
+    leverage = (
+        100 * np.abs(model.mode(fitted.replace(eps_r=1.01 * eps_r)).freq / mode.freq - 1).item()
+    )
     own = np.array([eps_r * _FREQUENCY_ERROR / leverage, (_RADIATION_ERROR / mode.q).item()])
     uncertainty = np.sqrt(variance + own**2)
     strained = np.abs(np.delete(best.x[2:7] / _NUISANCES, 2)).max() > 5
@@ -124,4 +156,15 @@ def _fit_dip(model: Model, patch: Geometry, freq: Array, measured: Array, z0: fl
     delay = best.x[8] / (4 * np.pi * np.ptp(freq)) if phased else np.nan
     status = Status.POOR_FIT * poor | Status.NOT_SEPARABLE * vague
     score = np.log1p(best.cost) * 2 + (np.log((tan_delta + 0.005) / (nominal + 0.005)) / 0.7) ** 2
-    return Found(score, eps_r, tan_delta, *uncertainty, residual, delay, best.x[4] * 10 / np.log(10), int(status))
+    return Found._make(
+        [
+            score,
+            eps_r,
+            tan_delta,
+            *uncertainty,
+            residual,
+            delay,
+            best.x[4] * 10 / np.log(10),
+            int(status),
+        ]
+    )

@@ -80,7 +80,9 @@ def dispersive_permittivity(width: Array, height: Array, eps_r: Array, freq: Arr
     return eps_r - (eps_r - static_permittivity(width, height, eps_r)) / (1 + p)
 
 
-def wide_line_permittivity(width: Array, height: Array, eps_r: Array, static: Array, freq: Array) -> Array:
+def wide_line_permittivity(
+    width: Array, height: Array, eps_r: Array, static: Array, freq: Array
+) -> Array:
     """εeff at a frequency by Getsinger's (1973) form: cruder than the above, and far quicker."""
     impedance = ETA_0 / (np.sqrt(static) * (width / height + 2.5))
     growth = (0.6 + 0.009 * impedance) * (2 * MU_0 * height * freq / impedance) ** 2

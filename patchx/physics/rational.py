@@ -21,14 +21,20 @@ class Rational:
         points, values = np.asarray(points)[order], np.asarray(values)[order]
         self.shape, values = values.shape[1:], values.reshape(points.size, -1)
         self.support, self.values = points[::2], values[::2]
-        loewner = (values[1::2, None] - self.values) / (points[1::2, None] - self.support)[..., None]
+        loewner = (values[1::2, None] - self.values) / (points[1::2, None] - self.support)[
+            ..., None
+        ]
         rows = loewner.transpose(0, 2, 1).reshape(-1, self.support.size)
-        self.weights = np.linalg.svd(rows, full_matrices=len(rows) < self.support.size)[2][-1].conj()
+        self.weights = np.linalg.svd(rows, full_matrices=len(rows) < self.support.size)[2][
+            -1
+        ].conj()
 
     def __call__(self, at: Array) -> Array:
         apart = np.asarray(at)[..., None] - self.support
         terms = self.weights / np.where(apart == 0, 1e-30, apart)
-        return (terms @ self.values / terms.sum(-1, keepdims=True)).reshape(np.shape(at) + self.shape)
+        return (terms @ self.values / terms.sum(-1, keepdims=True)).reshape(
+            np.shape(at) + self.shape
+        )
 
     def poles(self) -> Array:
         """Where the denominator vanishes."""
@@ -39,7 +45,9 @@ class Rational:
         return scale * found[np.isfinite(found)]
 
 
-def adaptive(function: Callable[[float], Array], low: float, high: float, tolerance: float) -> Rational:
+def adaptive(
+    function: Callable[[float], Array], low: float, high: float, tolerance: float
+) -> Rational:
     """Sample where successive fits disagree most, until they agree within `tolerance`."""
     grid = np.linspace(low, high, 801)
     chosen = [15, 785, 400, 230, 570]

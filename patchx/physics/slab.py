@@ -28,11 +28,19 @@ def response(decay: Array, freq: Array, height: Array, eps: Array) -> Response:
     root = np.sqrt(inside + 1e-30j)
     depth = np.tanh(root * height) / root
     vertical = ETA_0 / (1j * k0) * decay * depth / (inside * depth + eps * decay)
-    return Response(vertical * inside, 1j * k0 * ETA_0 * depth / (1 + decay * depth), vertical, inside)
+    return Response(
+        vertical * inside, 1j * k0 * ETA_0 * depth / (1 + decay * depth), vertical, inside
+    )
 
 
 def far_field(
-    along: Array, across: Array, upward: Array, freq: Array, height: Array, eps_r: Array, theta: Array
+    along: Array,
+    across: Array,
+    upward: Array,
+    freq: Array,
+    height: Array,
+    eps_r: Array,
+    theta: Array,
 ) -> tuple[Array, Array]:
     """r·Eθ and r·Eφ, from the spectra of the current along kρ, across it, and up through the slab."""
     k0, cosine = wavenumber(freq), np.maximum(np.cos(theta), 1e-9)
@@ -59,6 +67,8 @@ def surface_waves(freq: float, height: float, eps_r: float) -> Iterator[tuple[st
     for kind in ("tm", "te") if eps_r > 1 + 1e-6 else ():
         for index in np.flatnonzero(np.diff(mismatch(grid, kind) > 0)):
             decay = brentq(mismatch, grid[index], grid[index + 1], (kind,), xtol=1e-14 * most)
-            beside = getattr(response(decay * np.array([1 - 1e-5, 1 + 1e-5]), freq, height, eps_r), kind)
+            beside = getattr(
+                response(decay * np.array([1 - 1e-5, 1 + 1e-5]), freq, height, eps_r), kind
+            )
             residue = 2e-5 * decay**2 / np.diff(1 / beside)[0]
             yield kind, float(np.hypot(k0, decay)), abs(residue) / 4

@@ -9,7 +9,13 @@ from patchx.views import controls, radiation, summary
 from patchx.views.controls import Live, helped
 
 _MOST_A_SIDE, _WIDEST_SPACING = 16, 1.2
-_FIGURES = {"peak_directivity": "directivity", "peak_theta": "peak θ", "beamwidth_e": "E-plane beamwidth", "beamwidth_h": "H-plane beamwidth", "sidelobe_level": "sidelobes"}
+_FIGURES = {
+    "peak_directivity": "directivity",
+    "peak_theta": "peak θ",
+    "beamwidth_e": "E-plane beamwidth",
+    "beamwidth_h": "H-plane beamwidth",
+    "sidelobe_level": "sidelobes",
+}
 
 
 class ArrayTab:
@@ -18,24 +24,47 @@ class ArrayTab:
     def __init__(self) -> None:
         widgets = pn.widgets
         self.inputs = {
-            "layout": widgets.Select(name="Layout", options=["rectangular", "triangular", "line", "ring"]),
+            "layout": widgets.Select(
+                name="Layout", options=["rectangular", "triangular", "line", "ring"]
+            ),
             "count": widgets.IntSlider(name="Elements", start=2, end=_MOST_A_SIDE, value=6),
-            "spacing": widgets.FloatSlider(name="Spacing (wavelengths)", start=0.3, end=_WIDEST_SPACING, step=0.01, value=0.5),
-            "taper": widgets.Select(name="Taper", options=["uniform", "chebyshev", "taylor", "hamming", "binomial"]),
+            "spacing": widgets.FloatSlider(
+                name="Spacing (wavelengths)", start=0.3, end=_WIDEST_SPACING, step=0.01, value=0.5
+            ),
+            "taper": widgets.Select(
+                name="Taper", options=["uniform", "chebyshev", "taylor", "hamming", "binomial"]
+            ),
             "theta": widgets.IntSlider(name="Steering θ (°)", start=0, end=70, value=20),
             "phi": widgets.IntSlider(name="Steering φ (°)", start=0, end=360, step=5, value=0),
         }
         self.message, self.figures = controls.Message(), pn.pane.HTML(sizing_mode="stretch_width")
         square = {"frame_width": 270, "frame_height": 270}
-        self.plots = {"layout": Live(**square), "cuts": Live(frame_width=320, frame_height=320), "uv": Live(**square), "surface": Live(frame_width=335, frame_height=290)}
+        self.plots = {
+            "layout": Live(**square),
+            "cuts": Live(frame_width=320, frame_height=320),
+            "uv": Live(**square),
+            "surface": Live(frame_width=335, frame_height=290),
+        }
         self.drawings = 0
         for widget in self.inputs.values():
-            controls.watch([widget], self.draw, "value_throttled" if hasattr(widget, "value_throttled") else "value")
+            controls.watch(
+                [widget],
+                self.draw,
+                "value_throttled" if hasattr(widget, "value_throttled") else "value",
+            )
 
     def view(self) -> pn.Row:
-        side = pn.Column(*(helped(name, widget) for name, widget in self.inputs.items()), width=controls.SIDE)
-        plots = pn.FlexBox(*(live.pane for live in self.plots.values()), sizing_mode="stretch_width")
-        return pn.Row(side, pn.Column(self.figures, self.message.pane, plots, sizing_mode="stretch_width"), sizing_mode="stretch_width")
+        side = pn.Column(
+            *(helped(name, widget) for name, widget in self.inputs.items()), width=controls.SIDE
+        )
+        plots = pn.FlexBox(
+            *(live.pane for live in self.plots.values()), sizing_mode="stretch_width"
+        )
+        return pn.Row(
+            side,
+            pn.Column(self.figures, self.message.pane, plots, sizing_mode="stretch_width"),
+            sizing_mode="stretch_width",
+        )
 
     def show(self, patch: xr.Dataset) -> None:
         if patch is not getattr(self, "patch", None):
@@ -43,9 +72,15 @@ class ArrayTab:
             self.draw()
 
     def array(self) -> xr.Dataset:
-        chosen, f0 = {name: widget.value for name, widget in self.inputs.items()}, float(self.patch["f0"])
+        chosen, f0 = (
+            {name: widget.value for name, widget in self.inputs.items()},
+            float(self.patch["f0"]),
+        )
         # A browser can send any number, whatever its slider's ends.
-        count, spacing = int(np.clip(chosen["count"], 2, _MOST_A_SIDE)), float(np.clip(chosen["spacing"], 0.3, _WIDEST_SPACING))
+        count, spacing = (
+            int(np.clip(chosen["count"], 2, _MOST_A_SIDE)),
+            float(np.clip(chosen["spacing"], 0.3, _WIDEST_SPACING)),
+        )
         if chosen["layout"] == "ring":
             made = px.circular_array(count, spacing / (2 * np.sin(np.pi / count)), freq=f0)
         elif chosen["layout"] == "line":
@@ -59,9 +94,17 @@ class ArrayTab:
             array = self.array()
             field = px.array_pattern(array, self.patch)
             found = px.beam(field)
-            plots = {"layout": px.plot.geometry(array, self.patch), "cuts": radiation.cuts(field), "uv": radiation.uv(field), "surface": px.plot.pattern3d(field)}
+            plots = {
+                "layout": px.plot.geometry(array, self.patch),
+                "cuts": radiation.cuts(field),
+                "uv": radiation.uv(field),
+                "surface": px.plot.pattern3d(field),
+            }
             self.drawings += 1
             with pn.io.hold():
-                self.figures.object = controls.readout((what, summary.shown(name, float(found[name]))) for name, what in _FIGURES.items())
+                self.figures.object = controls.readout(
+                    (what, summary.shown(name, float(found[name])))
+                    for name, what in _FIGURES.items()
+                )
                 for name, plot in plots.items():
                     self.plots[name].show(plot, self.drawings)

@@ -25,15 +25,26 @@ def helped(topic: str, *widgets: Any) -> pn.Column:
     text = f'{line} <a href="#{topic}" onclick="{_TOGGLE}">Theory</a><p hidden style="color:#222">{theory}</p>'
     for widget in widgets:
         widget.param.update(sizing_mode="stretch_width", margin=(0, 2))
-    note = pn.pane.HTML(text, styles={"font-size": "11px", "color": "#667"}, margin=(0, 2), sizing_mode="stretch_width")
-    return pn.Column(pn.Row(*widgets, sizing_mode="stretch_width"), note, sizing_mode="stretch_width", margin=(0, 4, 5, 4))
+    note = pn.pane.HTML(
+        text,
+        styles={"font-size": "11px", "color": "#667"},
+        margin=(0, 2),
+        sizing_mode="stretch_width",
+    )
+    return pn.Column(
+        pn.Row(*widgets, sizing_mode="stretch_width"),
+        note,
+        sizing_mode="stretch_width",
+        margin=(0, 4, 5, 4),
+    )
 
 
 def readout(rows: Iterable[tuple[str, str]]) -> str:
     """Figures side by side, as HTML."""
     cells = (
         f'<div><div style="font-size:11px;color:#667">{html.escape(what)}</div>'
-        f'<div data-figure="{html.escape(what)}" style="font-size:15px;font-weight:600;color:{COLOURS[0]}">{html.escape(value)}</div></div>'
+        f'<div data-figure="{html.escape(what)}" style="font-size:15px;font-weight:600;color:{COLOURS[0]}">'
+        f"{html.escape(value)}</div></div>"
         for what, value in rows
     )
     return f'<div style="display:flex;flex-wrap:wrap;gap:4px 26px">{"".join(cells)}</div>'
@@ -46,7 +57,11 @@ class Message:
         self.pane = pn.pane.HTML(sizing_mode="stretch_width", margin=(0, 10))
 
     def show(self, text: str, colour: str = "#fff4e0") -> None:
-        self.pane.object = text and f'<div role="alert" style="background:{colour};padding:5px 10px;border-radius:4px">{html.escape(text)}</div>'
+        self.pane.object = (
+            text
+            and f'<div role="alert" style="background:{colour};padding:5px 10px;border-radius:4px">'
+            f"{html.escape(text)}</div>"
+        )
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -58,20 +73,31 @@ class Message:
         except (ValueError, OSError) as error:
             self.show(str(error), "#fde7e7")
         else:
-            self.show(". ".join(dict.fromkeys(str(one.message) for one in caught if one.category is PatchWarning)))
+            self.show(
+                ". ".join(
+                    dict.fromkeys(
+                        str(one.message) for one in caught if one.category is PatchWarning
+                    )
+                )
+            )
 
 
 class Live:
     """A plot that takes new data without being drawn afresh, which is several times quicker."""
 
     def __init__(self, **options: Any) -> None:
-        self.pane, self.options = pn.pane.HoloViews(backend="bokeh", linked_axes=False, margin=(0, 5)), options
+        self.pane, self.options = (
+            pn.pane.HoloViews(backend="bokeh", linked_axes=False, margin=(0, 5)),
+            options,
+        )
         self.pipe: Any = None
         self.kind: Hashable = None
 
     def show(self, plot: Any, kind: Hashable) -> None:
         """Plots of one `kind` have the same layers and the same limits."""
-        (plot.values()[0] if isinstance(plot, hv.Overlay) else plot).opts(backend="bokeh", **self.options)
+        (plot.values()[0] if isinstance(plot, hv.Overlay) else plot).opts(
+            backend="bokeh", **self.options
+        )
         plot = plot.opts(backend="bokeh", toolbar=None)
         if self.pipe is not None and kind == self.kind:
             self.pipe.send(plot)

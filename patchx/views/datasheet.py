@@ -8,6 +8,7 @@ import jinja2
 import xarray as xr
 
 from patchx import models, plot
+from patchx.compute.design import remade
 from patchx.compute.patches import Patches
 from patchx.models.status import explain
 from patchx.version import __version__
@@ -19,7 +20,7 @@ def write_datasheet(result: xr.Dataset, path: Path) -> None:
     name = result.attrs.get("model")
     patches = Patches.read(result, name if name in models.registry() else None)
     model = patches.single("a data sheet")[0]
-    report = summary.report(patches.data.squeeze().compute().assign_coords(patch_model=patches.model.item()))
+    report = summary.report(remade(patches.data.squeeze().compute(), patches.model.item()))
     figures = {
         "Drawing, in mm": plot.geometry(report),
         "Match": plot.s11(report),
@@ -30,7 +31,10 @@ def write_datasheet(result: xr.Dataset, path: Path) -> None:
     page = jinja2.Template(template, autoescape=True).render(
         title=result.attrs.get("title") or summary.heading(report),
         sections=summary.sections(report),
-        figures={caption: base64.b64encode(style.as_bytes(figure, "svg")).decode() for caption, figure in figures.items()},
+        figures={
+            caption: base64.b64encode(style.as_bytes(figure, "svg")).decode()
+            for caption, figure in figures.items()
+        },
         model=model,
         warning=explain(int(report["status"])),
         version=__version__,

@@ -21,14 +21,18 @@ _GOOD_MATCH, _DEEPEST = -10.0, -40.0
 _SMITH_MARKS = (0.2, 0.5, 1, 2, 5)
 
 
-def _against_frequency(result: xr.Dataset, overlay: str | None, label: str, draw: Callable[[Traces], Any]) -> Any:
+def _against_frequency(
+    result: xr.Dataset, overlay: str | None, label: str, draw: Callable[[Traces], Any]
+) -> Any:
     result = slices.narrowed(result, ["s11_db"] if "s11_db" in result else [*DEFINING, "feed"])
     if "s11_db" in result and "freq" not in result.dims:
         raise ValueError("this plot needs a sweep along freq")
     dims = slices.overlaid(result, ["freq"], overlay)
 
     def frame(part: xr.Dataset) -> Any:
-        return draw(slices.members(part if "s11_db" in part else computing.impedance(part), dims, label))
+        return draw(
+            slices.members(part if "s11_db" in part else computing.impedance(part), dims, label)
+        )
 
     return slices.framed(result, ["freq", *dims], frame)
 
@@ -54,10 +58,21 @@ def s11_traces(traces: Traces, worded: bool = True) -> Any:
         curves.append(style.line(curve, hover=[("GHz", "@freq{0.0000}"), ("dB", "@s11_db{0.0}")]))
     freq, decibels = curves[0]["freq"], curves[0]["s11_db"]
     band = hv.Area((freq, np.fmin(decibels, _GOOD_MATCH), 0 * freq + _GOOD_MATCH), x, [y, "limit"])
-    band = style.styled(band, {"line_alpha": 0, "color": style.COLOURS[0]}, {"linewidth": 0, "facecolor": style.COLOURS[0]}, alpha=0.18)
+    band = style.styled(
+        band,
+        {"line_alpha": 0, "color": style.COLOURS[0]},
+        {"linewidth": 0, "facecolor": style.COLOURS[0]},
+        alpha=0.18,
+    )
     edges = band_edges(freq, decibels)
-    wording = f"−10 dB from {edges[0]:.4g} to {edges[1]:.4g} GHz" if edges.size else "nowhere under −10 dB"
-    note = style.notes([((freq.min() + freq.max()) / 2, 1.6, wording * worded)], [x, y], style.COLOURS[0], 9)
+    wording = (
+        f"−10 dB from {edges[0]:.4g} to {edges[1]:.4g} GHz"
+        if edges.size
+        else "nowhere under −10 dB"
+    )
+    note = style.notes(
+        [((freq.min() + freq.max()) / 2, 1.6, wording * worded)], [x, y], style.COLOURS[0], 9
+    )
     limit = style.line(hv.HLine(_GOOD_MATCH), style.GREY, 1, dashed=True)
     return style.chart(hv.Overlay([band, *curves, limit, note]), ylim=(_DEEPEST, 3.5))
 
@@ -76,9 +91,18 @@ def impedance(result: xr.Dataset, *, overlay: str | None = None, label: str = ""
         for index, (name, part) in enumerate(traces):
             for quantity in ("resistance", "reactance"):
                 data = everyday(part["freq"]), part[quantity].values
-                curve = hv.Curve(data, axis("freq"), axis("z_in"), label=f"{name} {quantity}".strip())
+                curve = hv.Curve(
+                    data, axis("freq"), axis("z_in"), label=f"{name} {quantity}".strip()
+                )
                 colour = style.COLOURS[index % len(style.COLOURS)] if len(traces) > 1 else None
-                curves.append(style.line(curve, colour, dashed=quantity == "reactance", hover=[("GHz", "@freq{0.0000}"), ("Ω", "@z_in{0.0}")]))
+                curves.append(
+                    style.line(
+                        curve,
+                        colour,
+                        dashed=quantity == "reactance",
+                        hover=[("GHz", "@freq{0.0000}"), ("Ω", "@z_in{0.0}")],
+                    )
+                )
         return style.chart(hv.Overlay(curves), "top_right")
 
     return _against_frequency(result, overlay, label, draw)
@@ -88,17 +112,39 @@ def smith_traces(traces: Traces) -> Any:
     """Several named results on one Smith chart."""
     kdims, sweep = ["real", "imaginary"], np.tan(np.linspace(0, 1.5705, 40))
     rings = [mark + 1j * (1 + mark) * np.r_[-sweep[::-1], sweep] for mark in (0, *_SMITH_MARKS)]
-    arcs = [sweep * max(1, mark) + 1j * sign * mark for mark in (0, *_SMITH_MARKS) for sign in (1, -1)]
-    paths = np.concatenate([np.r_[circuits.reflection(path, 1), complex(np.nan, np.nan)] for path in rings + arcs])
+    arcs = [
+        sweep * max(1, mark) + 1j * sign * mark for mark in (0, *_SMITH_MARKS) for sign in (1, -1)
+    ]
+    paths = np.concatenate(
+        [np.r_[circuits.reflection(path, 1), complex(np.nan, np.nan)] for path in rings + arcs]
+    )
     z0, marks = float(traces[0][1]["z0"]), []
     for mark in _SMITH_MARKS:
         rim = 1.11 * circuits.reflection(1j * mark, 1)
-        marks += [(circuits.reflection(mark, 1), -0.05, f"{mark * z0:g}"), (rim.real, rim.imag, f"j{mark * z0:g}"), (rim.real, -rim.imag, f"−j{mark * z0:g}")]
+        marks += [
+            (circuits.reflection(mark, 1), -0.05, f"{mark * z0:g}"),
+            (rim.real, rim.imag, f"j{mark * z0:g}"),
+            (rim.real, -rim.imag, f"−j{mark * z0:g}"),
+        ]
     layers = [style.grid(paths, kdims), style.notes(marks, kdims)]
-    hover = [("frequency", "@freq{0.0000} GHz"), ("impedance", "@resistance{0.0} @reactance{+0.0}j Ω")]
+    hover = [
+        ("frequency", "@freq{0.0000} GHz"),
+        ("impedance", "@resistance{0.0} @reactance{+0.0}j Ω"),
+    ]
     for name, part in traces:
-        data = part["s11"].values.real, part["s11"].values.imag, everyday(part["freq"]), part["resistance"].values, part["reactance"].values
-        layers.append(style.line(hv.Curve(data, kdims[0], [kdims[1], "freq", "resistance", "reactance"], label=name), hover=hover))
+        data = (
+            part["s11"].values.real,
+            part["s11"].values.imag,
+            everyday(part["freq"]),
+            part["resistance"].values,
+            part["reactance"].values,
+        )
+        layers.append(
+            style.line(
+                hv.Curve(data, kdims[0], [kdims[1], "freq", "resistance", "reactance"], label=name),
+                hover=hover,
+            )
+        )
     return style.picture(hv.Overlay(layers), (-1.2, 1.2), (-1.2, 1.2))
 
 
@@ -112,7 +158,9 @@ def smith(result: xr.Dataset, *, overlay: str | None = None, label: str = "") ->
 def _over_inset(result: xr.Dataset, freq: Callable[[xr.Dataset], Any]) -> xr.Dataset:
     if "y0" in result.dims:
         return result
-    return computing.impedance(result, freq(result), float(result["length"].min()) * np.linspace(0, 0.49, 50))
+    return computing.impedance(
+        result, freq(result), float(result["length"].min()) * np.linspace(0, 0.49, 50)
+    )
 
 
 def inset(result: xr.Dataset, *, overlay: str | None = None, label: str = "") -> Any:
@@ -124,9 +172,18 @@ def inset(result: xr.Dataset, *, overlay: str | None = None, label: str = "") ->
         curves = []
         for name, one in slices.members(_over_inset(part, lambda _: None), dims, label):
             peak = one["resistance"].max("freq") if "freq" in one.dims else one["resistance"]
-            curve = hv.Curve((everyday(one["y0"]), peak.values), axis("y0"), axis("r_res", "resistance"), label=name)
+            curve = hv.Curve(
+                (everyday(one["y0"]), peak.values),
+                axis("y0"),
+                axis("r_res", "resistance"),
+                label=name,
+            )
             curves.append(style.line(curve, hover=[("mm", "@y0{0.00}"), ("Ω", "@r_res{0.0}")]))
-        return style.chart(hv.Overlay([*curves, style.line(hv.HLine(float(one["z0"])), style.GREY, 1, dashed=True)]))
+        return style.chart(
+            hv.Overlay(
+                [*curves, style.line(hv.HLine(float(one["z0"])), style.GREY, 1, dashed=True)]
+            )
+        )
 
     return slices.framed(result, ["freq", "y0", *dims], draw)
 
@@ -136,11 +193,22 @@ def match(result: xr.Dataset) -> Any:
     result = slices.narrowed(result, ["s11_db"] if "y0" in result.dims else [*DEFINING, "feed"])
 
     def draw(part: xr.Dataset) -> Any:
-        part = _over_inset(part, lambda patch: float(operating_frequency(Patches.read(patch), None)) * np.linspace(0.94, 1.06, 161))
+        part = _over_inset(
+            part,
+            lambda patch: (
+                float(operating_frequency(Patches.read(patch), None)) * np.linspace(0.94, 1.06, 161)
+            ),
+        )
         if "freq" not in part.dims:
             raise ValueError("this plot needs a sweep along both freq and y0")
-        data = everyday(part["freq"]), everyday(part["y0"]), part["s11_db"].transpose("y0", "freq").values
-        mesh = style.raster(*data, [axis("freq"), axis("y0")], "s11_db", cmap="viridis_r", clim=(-30, 0))
+        data = (
+            everyday(part["freq"]),
+            everyday(part["y0"]),
+            part["s11_db"].transpose("y0", "freq").values,
+        )
+        mesh = style.raster(
+            *data, [axis("freq"), axis("y0")], "s11_db", cmap="viridis_r", clim=(-30, 0)
+        )
         return style.chart(mesh, show_grid=False)
 
     return slices.framed(result, ["freq", "y0"], draw)

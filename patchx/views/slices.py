@@ -14,7 +14,9 @@ _MOST_OVERLAID = 6
 
 def _keys(result: xr.Dataset, dim: Any) -> list[Any]:
     values = everyday(result[dim])
-    keys = [float(f"{value:.6g}") for value in values] if values.dtype.kind == "f" else values.tolist()
+    keys = (
+        [float(f"{value:.6g}") for value in values] if values.dtype.kind == "f" else values.tolist()
+    )
     return keys if len(set(keys)) == len(keys) else list(range(len(keys)))
 
 
@@ -47,7 +49,11 @@ def overlaid(result: xr.Dataset, drawn: Collection[str], overlay: str | None) ->
     extra = [str(dim) for dim, size in result.sizes.items() if dim not in drawn and size > 1]
     if overlay is not None and overlay not in result.dims:
         raise ValueError(f"overlay={overlay!r} is not one of the dimensions {extra}")
-    short = len(extra) == 1 and result.sizes[extra[0]] <= _MOST_OVERLAID and not any(part.chunks for part in result.values())
+    short = (
+        len(extra) == 1
+        and result.sizes[extra[0]] <= _MOST_OVERLAID
+        and not any(part.chunks for part in result.values())
+    )
     return [overlay] if overlay else extra * short
 
 
@@ -56,5 +62,15 @@ def members(result: xr.Dataset, dims: list[str], label: str = "") -> list[tuple[
     if not dims:
         return [(label, result)]
     shown = axis(dims[0])
-    names = [key if isinstance(key, str) else f"{key:g} {shown.unit}" if shown.unit else f"{dims[0]} {key:g}" for key in _keys(result, dims[0])]
-    return [(f"{label} {name}".strip(), result.isel({dims[0]: index})) for index, name in zip(np.arange(len(names)), names, strict=True)]
+    names = [
+        key
+        if isinstance(key, str)
+        else f"{key:g} {shown.unit}"
+        if shown.unit
+        else f"{dims[0]} {key:g}"
+        for key in _keys(result, dims[0])
+    ]
+    return [
+        (f"{label} {name}".strip(), result.isel({dims[0]: index}))
+        for index, name in zip(np.arange(len(names)), names, strict=True)
+    ]

@@ -8,6 +8,8 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import xarray as xr
+from bokeh.embed import file_html
+from bokeh.resources import INLINE
 
 from patchx.files.atomic import PathLike, replacing
 from patchx.labels.variables import VARIABLES
@@ -27,8 +29,8 @@ hv.Store.set_current_backend(_current)
 def axis(name: str, wording: str = "") -> hv.Dimension:
     """A variable as an axis, in its everyday unit."""
     unit, long_name = VARIABLES.get(name, ("1", name))
-    unit = {"ohm": "Ω", "degree": "°", "1": None}.get(unit, SHOWN[unit][1] if unit in SHOWN else unit)
-    return hv.Dimension(name, label=wording or long_name, unit=unit)
+    unit = {"ohm": "Ω", "degree": "°", "1": ""}.get(unit, SHOWN[unit][1] if unit in SHOWN else unit)
+    return hv.Dimension(name, label=wording or long_name, unit=unit or None)
 
 
 def everyday(values: xr.DataArray) -> Any:
@@ -39,10 +41,18 @@ def everyday(values: xr.DataArray) -> Any:
 
 def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
     """Set options for each back end."""
-    return element.opts(backend="bokeh", **screen, **both).opts(backend="matplotlib", **paper, **both)
+    return element.opts(backend="bokeh", **screen, **both).opts(
+        backend="matplotlib", **paper, **both
+    )
 
 
-def line(element: Any, colour: str | None = None, width: float = 2, dashed: bool = False, hover: Any = None) -> Any:
+def line(
+    element: Any,
+    colour: str | None = None,
+    width: float = 2,
+    dashed: bool = False,
+    hover: Any = None,
+) -> Any:
     """Style a Curve, Path or HLine. With no colour, overlaid lines each take the next one."""
     screen = {"line_width": width, "line_dash": "dashed" if dashed else "solid"}
     screen |= {"hover_tooltips": hover} if hover else {}
@@ -52,7 +62,8 @@ def line(element: Any, colour: str | None = None, width: float = 2, dashed: bool
 
 def filled(polygons: Any, colour: str, edge: str = GREY, **both: Any) -> Any:
     """Style Polygons."""
-    paper = {"edgecolor": edge, "linewidth": 0.5, "facecolor" if colour.startswith("#") else "color": colour}
+    paper = {"edgecolor": edge, "linewidth": 0.5, "color": colour}
+    paper |= {"facecolor": colour, "facecolors": colour} if colour.startswith("#") else {}
     return styled(polygons, {"line_color": edge, "line_width": 0.7, "color": colour}, paper, **both)
 
 
@@ -65,7 +76,9 @@ def raster(x: Any, y: Any, values: Any, kdims: Any, name: str, **both: Any) -> A
     """A colour map of one variable, with its bar."""
     even = all(np.allclose(np.diff(at), at[1] - at[0], rtol=1e-4) for at in (x, y))
     mapped = (hv.Image if even else hv.QuadMesh)((x, y, values), kdims, axis(name))
-    return styled(mapped, {"tools": ["hover"]}, {}, colorbar=True, clabel=axis(name).pprint_label, **both)
+    return styled(
+        mapped, {"tools": ["hover"]}, {}, colorbar=True, clabel=axis(name).pprint_label, **both
+    )
 
 
 def notes(rows: Any, kdims: Any, colour: str = GREY, size: int = 8) -> Any:
@@ -74,7 +87,9 @@ def notes(rows: Any, kdims: Any, colour: str = GREY, size: int = 8) -> Any:
     return styled(hv.Labels(rows, kdims, "text"), screen, {"color": colour, "size": size})
 
 
-def _frame(plot: Any, screen: dict[str, Any], paper: dict[str, Any], both: dict[str, Any], legend: str) -> Any:
+def _frame(
+    plot: Any, screen: dict[str, Any], paper: dict[str, Any], both: dict[str, Any], legend: str
+) -> Any:
     """Options sit on the first layer, from which any overlay that a user makes inherits them."""
     layered = isinstance(plot, hv.Overlay)
     styled(plot.values()[0] if layered else plot, screen, paper, **both)
@@ -82,40 +97,67 @@ def _frame(plot: Any, screen: dict[str, Any], paper: dict[str, Any], both: dict[
         return plot.opts(backend="bokeh", toolbar="above")
     small = {"label_text_font_size": "8pt", "padding": 3, "margin": 2, "spacing": 0}
     screen = {"toolbar": "above", "legend_position": legend, "legend_opts": small}
-    return styled(plot, screen, {"legend_position": "best" if "show_grid" in both else legend}, title="")
+    return styled(
+        plot, screen, {"legend_position": "best" if "show_grid" in both else legend}, title=""
+    )
 
 
 def chart(plot: Any, legend: str = "bottom_right", **both: Any) -> Any:
     """Frame a plot that has ordinary axes."""
-    screen = {"width": 560, "height": 360, "active_tools": ["pan"], "gridstyle": {"grid_line_color": "#eceef1"}}
-    return _frame(plot, screen, {"aspect": 1.6, "fig_inches": 5.5}, {"show_grid": True, **both}, legend)
+    screen = {
+        "width": 560,
+        "height": 360,
+        "active_tools": ["pan"],
+        "gridstyle": {"grid_line_color": "#eceef1"},
+    }
+    return _frame(
+        plot, screen, {"aspect": 1.6, "fig_inches": 5.5}, {"show_grid": True, **both}, legend
+    )
 
 
-def picture(plot: Any, x: tuple[float, float], y: tuple[float, float], axes: bool = False, **both: Any) -> Any:
+def picture(
+    plot: Any, x: tuple[float, float], y: tuple[float, float], axes: bool = False, **both: Any
+) -> Any:
     """Frame a plot on equal axes."""
     shape = (x[1] - x[0]) / (y[1] - y[0])
-    screen = {"frame_height": 340, "frame_width": round(340 * shape), "active_tools": [], "shared_axes": False}
+    screen = {
+        "frame_height": 340,
+        "frame_width": round(340 * shape),
+        "active_tools": [],
+        "shared_axes": False,
+    }
     hidden = {} if axes else {"xaxis": None, "yaxis": None, "show_frame": False}
-    return _frame(plot, screen, {"aspect": "equal", "fig_inches": 4.8}, {"xlim": x, "ylim": y, **hidden, **both}, "bottom_right")
+    return _frame(
+        plot,
+        screen,
+        {"aspect": "equal", "fig_inches": 4.8},
+        {"xlim": x, "ylim": y, **hidden, **both},
+        "bottom_right",
+    )
 
 
 def as_bytes(plot: Any, form: str) -> bytes:
     """The plot drawn by Matplotlib; one with widgets shows its first frame."""
     from matplotlib import pyplot
 
-    figure, drawn = hv.render(plot, backend="matplotlib"), io.BytesIO()
+    with pyplot.rc_context({"grid.color": "#e3e6ea"}):
+        figure, drawn = hv.render(plot, backend="matplotlib"), io.BytesIO()
     figure.savefig(drawn, format=form, dpi=200, bbox_inches="tight")
     pyplot.close(figure)
     return drawn.getvalue()
 
 
 def save(plot: Any, path: PathLike) -> None:
-    """Write a plot as PNG, SVG or PDF, with no browser; or as a live HTML page."""
+    """Write a plot as PNG, SVG or PDF, with no browser; or as an HTML page that needs no network."""
     form = Path(path).suffix.lower()[1:]
     if form not in ("png", "svg", "pdf", "html"):
-        raise ValueError(f"cannot tell what to write to {path}; end it in .png, .svg, .pdf or .html")
+        raise ValueError(
+            f"cannot tell what to write to {path}; end it in .png, .svg, .pdf or .html"
+        )
     with replacing(path) as draft:
         if form == "html":
-            hv.save(plot, draft, backend="bokeh", resources="inline")
+            draft.write_text(
+                file_html(hv.render(plot, backend="bokeh"), INLINE, "patchx"), encoding="utf-8"
+            )
         else:
             draft.write_bytes(as_bytes(plot, form))

@@ -81,8 +81,9 @@ def sections(result: xr.Dataset) -> dict[str, list[tuple[str, str]]]:
 
 def heading(result: xr.Dataset) -> str:
     """One line that says what the patch is."""
+    board = f" on {result['substrate'].item()}" if "substrate" in result.variables else ""
     target = f" for {float(result['f0']) / 1e9:g} GHz" if "f0" in result else ""
-    return f"{str(result['feed'].values).capitalize()}-fed patch{target}, {result.attrs['model']} model"
+    return f"{str(result['feed'].values).capitalize()}-fed patch{target}{board}, {result.attrs['model']} model"
 
 
 def as_text(result: xr.Dataset) -> str:
@@ -96,7 +97,10 @@ def as_text(result: xr.Dataset) -> str:
 def laminate(fitted: xr.Dataset) -> list[tuple[str, str]]:
     """What a fit found, with its standard uncertainties."""
     rows = [
-        (VARIABLES[name][1], f"{float(fitted[name]):.{digits}f} +/- {float(fitted[f'{name}_uncertainty']):.{digits}f}")
+        (
+            VARIABLES[name][1],
+            f"{float(fitted[name]):.{digits}f} +/- {float(fitted[f'{name}_uncertainty']):.{digits}f}",
+        )
         for name, digits in (("eps_r", 3), ("tan_delta", 4))
     ]
     return [*rows, (VARIABLES["residual"][1], f"{float(fitted['residual']):.3f}")]
@@ -104,8 +108,14 @@ def laminate(fitted: xr.Dataset) -> list[tuple[str, str]]:
 
 def retuning(built: xr.Dataset, fitted: xr.Dataset, retuned: xr.Dataset) -> str:
     """The fitted laminate and the corrected dimensions, for a terminal."""
-    lines = ["Fitted laminate (effective values)", *(f"  {what:<34}{value}" for what, value in laminate(fitted))]
-    lines += ["", f"{f'Corrected for {float(retuned.f0) / 1e9:g} GHz':<36}{'as built':<13}corrected"]
+    lines = [
+        "Fitted laminate (effective values)",
+        *(f"  {what:<34}{value}" for what, value in laminate(fitted)),
+    ]
+    lines += [
+        "",
+        f"{f'Corrected for {float(retuned.f0) / 1e9:g} GHz':<36}{'as built':<13}corrected",
+    ]
     for name in ("length", "width", *FEED_SIZES[str(retuned["feed"].values)]):
         before, after = (shown(name, patch[name].item()) for patch in (built, retuned))
         lines.append(f"  {VARIABLES[name][1]:<34}{before:<13}{after}")

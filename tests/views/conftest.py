@@ -5,7 +5,13 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--disable-gpu",
+]
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +19,9 @@ def browser():
     """Chromium from PATCHX_BROWSER, from the PATH or from Playwright. CI never skips for want of it."""
     with sync_playwright() as playwright:
         found = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
-        path = os.environ.get("PATCHX_BROWSER") or next(filter(None, found), playwright.chromium.executable_path)
+        path = os.environ.get("PATCHX_BROWSER") or next(
+            filter(None, found), playwright.chromium.executable_path
+        )
         if not Path(path).exists() and not os.environ.get("CI"):
             pytest.skip("no Chromium; run `playwright install chromium`")
         yield playwright.chromium.launch(executable_path=path, args=QUIET)

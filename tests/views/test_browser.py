@@ -23,9 +23,17 @@ def app():
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     code = "import sys, patchx.cli; sys.exit(patchx.cli.main())"
-    server = subprocess.Popen([sys.executable, "-c", code, "app", "--port", str(port), "--no-browser"])
+    server = subprocess.Popen(
+        [sys.executable, "-c", code, "app", "--port", str(port), "--no-browser"]
+    )
     try:
-        while not (listening := [one.laddr for one in psutil.Process(server.pid).net_connections() if one.status == "LISTEN"]):
+        while not (
+            listening := [
+                one.laddr
+                for one in psutil.Process(server.pid).net_connections()
+                if one.status == "LISTEN"
+            ]
+        ):
             assert server.poll() is None
             time.sleep(0.2)
         assert {address.ip for address in listening} == {"127.0.0.1"}
@@ -71,7 +79,7 @@ def test_dragging_moves_the_match_for_this_visitor_alone(app, visit):
 
 def test_check_download_and_fit(app, visit, tmp_path):
     page = visit(app)
-    page.get_by_text("Overlay the textbook's answer").click()
+    page.get_by_role("checkbox").check()  # the textbook's answer
     page.get_by_role("button", name="Full-wave check").click()
     expect(figure(page, "full-wave match")).to_have_text(re.compile(r"2\.(39|40)\d\d GHz"))
     photograph(page, "explorer")
@@ -85,7 +93,9 @@ def test_check_download_and_fit(app, visit, tmp_path):
 
     px.export(px.impedance(built.assign(eps_r=4.2), model="full-wave"), tmp_path / "bench.s1p")
     page.locator("input[type=file]").set_input_files(tmp_path / "bench.s1p")
-    expect(figure(page, "fitted relative permittivity")).to_have_text(re.compile(r"4\.(19|20)\d ±.*"))
+    expect(figure(page, "fitted relative permittivity")).to_have_text(
+        re.compile(r"4\.(19|20)\d ±.*")
+    )
     photograph(page, "fit")
     page.get_by_role("button", name="Design again").click()
     expect(page.get_by_label("εr", exact=True)).to_have_value(re.compile(r"4\.(19|2).*"))
@@ -106,7 +116,9 @@ def test_the_data_sheet_prints_on_one_page(visit, tmp_path):
     px.export(patch.assign_attrs(title="<script>alert(1)</script>"), tmp_path / "patch.html")
     page = visit((tmp_path / "patch.html").as_uri())
     expect(page.locator("h1")).to_have_text("<script>alert(1)</script>")
-    expect(page.get_by_role("row", name="patch length")).to_contain_text(f"{1e3 * float(patch.length):.3f} mm")
+    expect(page.get_by_role("row", name="patch length")).to_contain_text(
+        f"{1e3 * float(patch.length):.3f} mm"
+    )
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) == 1
     photograph(page, "datasheet")
@@ -116,7 +128,10 @@ def test_the_surface_turns_with_the_mouse(fr4, visit, tmp_path):
     px.plot.save(px.plot.pattern3d(fr4), tmp_path / "surface.html")
     page = visit((tmp_path / "surface.html").as_uri())
     events = page.locator(".bk-events").first
-    box, tip = events.bounding_box(), "Bokeh.documents[0].get_model_by_name('faces').data_source.turning?.azimuth"
+    box, tip = (
+        events.bounding_box(),
+        "Bokeh.documents[0].get_model_by_name('faces').data_source.turning?.azimuth",
+    )
     before = events.screenshot()
     page.mouse.move(box["x"] + 100, box["y"] + 200)
     page.mouse.down()

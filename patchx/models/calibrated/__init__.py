@@ -8,7 +8,7 @@ import numpy as np
 from patchx.models.base import Curve, FarField, Mode, Model
 from patchx.models.calibrated import field, tuning
 from patchx.models.calibrated.circuit import fed_circuit, junction_width
-from patchx.models.calibrated.modes import loaded, bare_modes
+from patchx.models.calibrated.modes import bare_modes, loaded
 from patchx.models.geometry import Geometry, or_else
 from patchx.models.status import Status, flag
 from patchx.physics import microstrip
@@ -25,7 +25,7 @@ class Calibrated(Model):
     name = "calibrated"
     tested_range = (
         "eps_r to 13, tan_delta to 0.03, height from 0.005 to 0.1 wavelengths in the substrate, width "
-        "from 0.7 to 2 lengths, and the feeds of docs/calibrated.md; model='full-wave' goes further"
+        "from 0.7 to 2 lengths, and the usual feeds; model='full-wave' goes further"
     )
     on_slab = True
 
@@ -48,7 +48,9 @@ class Calibrated(Model):
         bare = bare_modes(patch)
         fed = fed_circuit(patch, bare)
         far = field.far_field(patch, bare, fed, freq)
-        return FarField(far.field, far.efficiency * self.delivered(patch, fed.response(freq)[0], freq))
+        return FarField(
+            far.field, far.efficiency * self.delivered(patch, fed.response(freq)[0], freq)
+        )
 
     def delivered(self, patch: Geometry, load: Array, freq: Array) -> Array:
         """The part of the power that an edge feed's transformer passes on."""
@@ -70,10 +72,14 @@ class Calibrated(Model):
             inductive = (patch.feed == "probe") & (self.mode(made).edge_resistance > patch.z0)
             cause = np.where(inductive, Status.PROBE_INDUCTANCE, Status.NO_MATCH)
             thick = patch.height > 0.25 * wavelength(f0, patch.eps_r)
-            cause = np.where(thick, Status.TOO_THICK, Status.LINE_IMPOSSIBLE if patch.feed == "edge" else cause)
+            cause = np.where(
+                thick, Status.TOO_THICK, Status.LINE_IMPOSSIBLE if patch.feed == "edge" else cause
+            )
             status = np.where(left < _MATCHED, 0, cause)
         if patch.feed != "probe":
-            wide = (junction_width(made) > _WIDEST_LINE * made.width) | (made.feed_span() >= made.width)
+            wide = (junction_width(made) > _WIDEST_LINE * made.width) | (
+                made.feed_span() >= made.width
+            )
             status = np.where(wide, Status.LINE_TOO_WIDE, status)
         return made, status
 
@@ -81,7 +87,9 @@ class Calibrated(Model):
         placed = self.tune(patch, None, patch.z0)[0]
         if patch.feed != "edge":
             return placed
-        placed = placed.replace(transformer_width=or_else(patch.transformer_width, placed.transformer_width))
+        placed = placed.replace(
+            transformer_width=or_else(patch.transformer_width, placed.transformer_width)
+        )
         quarter = tuning.quarter_wave(placed, self.mode(patch).freq)
         chosen = np.where(np.isnan(patch.transformer_width), placed.transformer_length, quarter)
         return placed.replace(transformer_length=or_else(patch.transformer_length, chosen))
@@ -102,10 +110,15 @@ class Calibrated(Model):
             line = junction_width(patch)
             ranges += [(line / patch.width, 0, 0.48), (line / patch.height, 0.005, 9)]
         if patch.feed == "inset":
-            ranges += [(patch.inset_gap / line, 0.09, 1.6), (patch.feed_span() / patch.width, 0, 0.72)]
+            ranges += [
+                (patch.inset_gap / line, 0.09, 1.6),
+                (patch.feed_span() / patch.width, 0, 0.72),
+            ]
             ranges.append((patch.feed_position / patch.length, 0, 0.5))
         if patch.feed == "edge":
-            quarters = patch.transformer_length / tuning.quarter_wave(patch, patch.rough_resonance())
+            quarters = patch.transformer_length / tuning.quarter_wave(
+                patch, patch.rough_resonance()
+            )
             ranges.append((np.where(line == patch.feed_width, 1, quarters), 0.75, 1.3))
         outside = sum((value < low) | (value > high) for value, low, high in ranges)
         return flag(outside > 0, Status.OUTSIDE_RANGE)

@@ -15,8 +15,25 @@ from patchx.physics import cavity
 from patchx.physics.constants import ETA_0, MU_0, Array, wavenumber
 
 OUTPUTS = (
-    *("freq", "radiation", "tap", "leak", "second_freq", "second_radiation", "second_tap", "second_leak"),
-    *("mutual", "radiation_slope", "dielectric", "conductor", "reactance", "reactance_slope", "direct"),
+    *(
+        "freq",
+        "radiation",
+        "tap",
+        "leak",
+        "second_freq",
+        "second_radiation",
+        "second_tap",
+        "second_leak",
+    ),
+    *(
+        "mutual",
+        "radiation_slope",
+        "dielectric",
+        "conductor",
+        "reactance",
+        "reactance_slope",
+        "direct",
+    ),
 )
 
 
@@ -71,10 +88,14 @@ class Circuit(NamedTuple):
         """The diagonal of A, and the background."""
         first, second = self.first, self.second
         ratio, other = freq / first.freq, freq / second.freq
-        offset = (ratio * ratio - 1) / (ratio * ratio + 1)  # bounded, however far off the frequency is
+        offset = (ratio * ratio - 1) / (
+            ratio * ratio + 1
+        )  # bounded, however far off the frequency is
         growth = np.exp(self.radiation_slope * offset)
         # The patch is also a plain capacitor, TM00.
-        reactance = self.inductive * ratio + self.reactance_slope * offset - self.wall**2 / (2 * ratio)
+        reactance = (
+            self.inductive * ratio + self.reactance_slope * offset - self.wall**2 / (2 * ratio)
+        )
         return (
             first.radiation * growth + self.heat + 1j * (ratio - 1 / ratio),
             second.radiation + self.heat + 1j * (other - 1 / other),
@@ -94,7 +115,10 @@ class Circuit(NamedTuple):
         own, other, background = self.terms(freq)
         through = self.second.coupling / other
         offset = self.first.coupling - self.first.tap - 1j * self.mutual * through
-        admittance, load = 1 / (target - background - self.second.coupling * through), self.mutual**2 / other
+        admittance, load = (
+            1 / (target - background - self.second.coupling * through),
+            self.mutual**2 / other,
+        )
         # Re((tap + offset)²·admittance) must equal the mode's loss.
         half = (offset * admittance).real / admittance.real
         rest = ((offset * offset * admittance - load).real - own.real) / admittance.real
@@ -110,16 +134,25 @@ def fed_circuit(patch: Geometry, bare: Modes, correction: Array = None) -> Circu
     angle = np.pi * (patch.feed_position + bare.fringe) / (patch.length + 2 * bare.fringe)
     wall, cosine = np.sqrt(bare.edge_ratio), np.cos(angle)
     # Each correction is scaled by how its effect grows with thickness.
-    henries, stray = bare.freq * MU_0 * patch.height, wavenumber(bare.freq) * patch.height * np.sqrt(ETA_0) / 4
-    if patch.feed == "probe":  # by symmetry, it neither joins the modes nor drives TM10 at the centre
+    henries, stray = (
+        bare.freq * MU_0 * patch.height,
+        wavenumber(bare.freq) * patch.height * np.sqrt(ETA_0) / 4,
+    )
+    if (
+        patch.feed == "probe"
+    ):  # by symmetry, it neither joins the modes nor drives TM10 at the centre
         shift, mutual, odd = patch.height / patch.length / 20, 0.0, cosine
         inductive = cavity.probe_reactance(patch.height, patch.eps_r, patch.probe_radius, bare.freq)
     else:
-        shift, mutual, odd, inductive = 0.05, 0.1 * fit["mutual"], 1.0, henries
+        odd = np.sqrt(
+            (patch.feed_span() if patch.feed == "inset" else junction_width(patch)) / patch.width
+            + 0.01
+        )
+        shift, mutual, inductive = odd / 10, odd / 5 * fit["mutual"], henries
     first = Resonator(
         loaded(bare.freq, bare) * np.exp(shift * fit["freq"]),
         (bare.space + bare.surface) * np.exp(fit["radiation"]),
-        wall * (cosine + odd * fit["tap"] / 2),
+        wall * (cosine + odd * fit["tap"]),
         stray * odd * fit["leak"],
     )
     second = Resonator(
@@ -128,7 +161,11 @@ def fed_circuit(patch: Geometry, bare: Modes, correction: Array = None) -> Circu
         wall * np.sqrt(bare.freq / bare.second_freq) * (1 + fit["second_tap"]),
         stray * fit["second_leak"],
     )
-    heat = bare.dielectric * np.exp(fit["dielectric"] / 4) + bare.conductor * np.exp(fit["conductor"])
+    heat = bare.dielectric * np.exp(fit["dielectric"] / 4) + bare.conductor * np.exp(
+        fit["conductor"]
+    )
     reactances = inductive + 2 * henries * fit["reactance"], 4 * henries * fit["reactance_slope"]
     direct = stray * (0.3 + fit["direct"])
-    return Circuit(first, second, mutual, heat, 2 * fit["radiation_slope"], *reactances, direct, wall, angle)
+    return Circuit(
+        first, second, mutual, heat, 2 * fit["radiation_slope"], *reactances, direct, wall, angle
+    )

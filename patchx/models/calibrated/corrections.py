@@ -31,7 +31,9 @@ class Correction:
     def scaled(self, variables: list[Array]) -> Array:
         """One variable a row, from −1 to 1 within the range."""
         stacked = np.array(np.broadcast_arrays(*variables)).reshape(len(variables), -1)
-        return (stacked - ((self.high + self.low) / 2)[:, None]) * (2 / (self.high - self.low))[:, None]
+        return (stacked - ((self.high + self.low) / 2)[:, None]) * (2 / (self.high - self.low))[
+            :, None
+        ]
 
     def __call__(self, variables: list[Array]) -> Array:
         """Every output, along a new first axis. Beyond the range they level off, and fade to 0."""
@@ -53,6 +55,10 @@ def fitted() -> dict[str, Correction]:
     """The shipped corrections, by name."""
     stored = json.loads(COEFFICIENTS.read_text(encoding="utf-8"))["corrections"]
     return {
-        name: Correction(np.array(entry["low"]), np.array(entry["high"]), [np.array(layer) for layer in entry["layers"]])
+        name: Correction(
+            np.array(entry["low"]),
+            np.array(entry["high"]),
+            [np.array(layer) for layer in entry["layers"]],
+        )
         for name, entry in stored.items()
     }

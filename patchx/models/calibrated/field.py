@@ -11,29 +11,46 @@ from patchx.physics import slab
 from patchx.physics.constants import ETA_0, Array, wavenumber
 from patchx.physics.quadrature import hemisphere
 
-OUTPUTS = 9
+OUTPUTS = 10
 
 
-def _shapes(length: Array, width: Array, patch: list[Array], theta: Array, phi: Array) -> Array:
+def _shapes(length: Array, width: Array, board: list[Array], theta: Array, phi: Array) -> Array:
     """Eθ and Eφ of TM10, of TM02 and of an upright current, as [source, component, ...]."""
-    freq, cosine, sine = patch[0], np.cos(phi), np.sin(phi)
+    (freq, height, eps_r), cosine, sine = board, np.cos(phi), np.sin(phi)
     radial = wavenumber(freq) * np.sin(theta) / (2 * np.pi)
     along, across = radial * length * cosine, radial * width * sine
     first = (np.sinc(along - 0.5) + np.sinc(along + 0.5)) * np.sinc(across)
     second = np.sinc(along) * (np.sinc(across - 1) - np.sinc(across + 1))
-    (tm, te), upright = slab.far_field(1, 1, 0, *patch, theta), slab.far_field(0, 0, 1, *patch, theta)[0]
-    parts = (tm * first * cosine, -te * first * sine, tm * second * sine, te * second * cosine, upright, 0)
+    (tm, te), upright = (
+        slab.far_field(1, 1, 0, freq, height, eps_r, theta),
+        slab.far_field(0, 0, 1, freq, height, eps_r, theta)[0],
+    )
+    parts = (
+        tm * first * cosine,
+        -te * first * sine,
+        tm * second * sine,
+        te * second * cosine,
+        upright,
+        0,
+    )
     stacked = np.array(np.broadcast_arrays(*parts))
     return stacked.reshape(3, 2, *stacked.shape[1:])
 
 
-def far_field(patch: Geometry, bare: Modes, fed: Circuit, freq: Array, correction: Array = None) -> FarField:
+def far_field(
+    patch: Geometry, bare: Modes, fed: Circuit, freq: Array, correction: Array = None
+) -> FarField:
     """The pattern, normalised by its own integral, and the efficiency at the junction."""
-    fit = fitted()[f"{patch.feed} field"](feed_variables(patch)) if correction is None else correction
-    length, width = (patch.length + 2 * bare.fringe) * np.exp(fit[0]), (patch.width + bare.fringe) * np.exp(fit[1])
+    fit = (
+        fitted()[f"{patch.feed} field"](feed_variables(patch)) if correction is None else correction
+    )
+    length, width = (
+        (patch.length + 2 * bare.fringe) * np.exp(fit[0]),
+        (patch.width + bare.fringe) * np.exp(fit[1]),
+    )
     length, width, *board = np.broadcast_arrays(length, width, freq, patch.height, patch.eps_r)
-    impedance, first, second = fed.response(freq)
-    heat = fed.heat * (np.abs(first) ** 2 + np.abs(second) ** 2) / impedance.real
+    _, first, second = fed.response(freq)
+    heat = fed.heat * (np.abs(first) ** 2 + np.abs(second) ** 2) * np.exp(fit[9])
     first, second = first * np.sqrt(fed.first.radiation), second * np.sqrt(fed.second.radiation)
     stray = wavenumber(freq) * patch.height * np.sqrt(ETA_0) / 4
     upright = stray * (fit[4] + 1j * fit[5]) + first * (fit[6] + 1j * fit[7]) / 4
@@ -43,7 +60,9 @@ def far_field(patch: Geometry, bare: Modes, fed: Circuit, freq: Array, correctio
     size = np.nan_to_num(np.max(wavenumber(board[0]) * np.hypot(length, width)))
     theta, phi, solid = hemisphere(max(8, 4 * np.ceil(size / 4)), 4)
     wide = (..., None, None)
-    shapes = _shapes(length[wide], width[wide], [part[wide] for part in board], theta, phi[:, : phi.size // 2])
+    shapes = _shapes(
+        length[wide], width[wide], [part[wide] for part in board], theta, phi[:, : phi.size // 2]
+    )
     shared = np.einsum("ac...tp,bc...tp->ab...", shapes * solid, shapes.conj()) / (2 * np.pi)
     amplitudes = amplitudes / np.sqrt(np.einsum("aa...->a...", shared).real)
     mean = np.einsum("a...,ab...,b...->...", amplitudes, shared, amplitudes.conj()).real
@@ -52,7 +71,10 @@ def far_field(patch: Geometry, bare: Modes, fed: Circuit, freq: Array, correctio
 
     def field(theta: Array, phi: Array) -> tuple[Array, Array]:
         parts = _shapes(length, width, board, theta, phi)
-        e_theta, e_phi = (sum(amplitudes[source] * parts[source, part] for source in range(3)) for part in (0, 1))
+        e_theta, e_phi = (
+            sum(amplitudes[source] * parts[source, part] for source in range(3)) for part in (0, 1)
+        )
         return e_theta, e_phi
 
-    return FarField(field, (1 - heat) * bare.space / (bare.space + bare.surface * np.exp(fit[8])))
+    share = bare.space / (bare.space + bare.surface * np.exp(fit[8]))
+    return FarField(field, share * mean / (mean + heat))

@@ -27,31 +27,39 @@ class Modes(NamedTuple):
 
 def shape_variables(patch: Geometry) -> list[Array]:
     """What the corrections of the bare rectangle depend on."""
-    return [1 / np.sqrt(patch.eps_r), np.sqrt(patch.height / patch.length), patch.width / patch.length]
+    return [
+        1 / np.sqrt(patch.eps_r),
+        np.sqrt(patch.height / patch.length),
+        patch.width / patch.length,
+    ]
 
 
 def bare_modes(patch: Geometry, correction: Array = None) -> Modes:
     """A cavity with fringing and dispersion, each figure times exp(its correction)."""
     correction = fitted()["bare"](shape_variables(patch)) if correction is None else correction
     length, width, height, eps_r = patch.length, patch.width, patch.height, patch.eps_r
-    static = microstrip.textbook_permittivity(width, height, eps_r)
+    filling = microstrip.textbook_permittivity(width, height, 2.0) - 1
+    static = 1 + filling * (eps_r - 1)
     fringe = microstrip.fringing_length(width, height, static)
     long, wide = length + 2 * fringe, width + 2 * fringe
     in_air = LIGHT_SPEED / (2 * long)
-    eps_eff = microstrip.wide_line_permittivity(width, height, eps_r, static, in_air / np.sqrt(eps_r))
+    eps_eff = microstrip.wide_line_permittivity(
+        width, height, eps_r, static, in_air / np.sqrt(eps_r)
+    )
     freq = in_air / np.sqrt(eps_eff)
     space = 1 / quality.space_wave_q(length, width, height, eps_r, freq)
     physics = (
         freq,
         space,
         space * quality.surface_wave_ratio(height, eps_r, freq),
-        patch.tan_delta * microstrip.dielectric_share(eps_eff, eps_r),
+        patch.tan_delta * filling * eps_r / static,
         quality.conductor_loss(height, patch.conductivity, freq),
         4 / np.pi * ETA_0 * long / wide * height / wavelength(freq),
         2 * freq * long / wide,
         space,
     )
-    return Modes(*(value * factor for value, factor in zip(physics, np.exp(correction), strict=True)), eps_eff, fringe)
+    corrected = (value * factor for value, factor in zip(physics, np.exp(correction), strict=True))
+    return Modes._make([*corrected, eps_eff, fringe])
 
 
 def loaded(freq: Array, bare: Modes) -> Array:

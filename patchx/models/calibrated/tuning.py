@@ -19,16 +19,30 @@ _DEEPEST = 0.49
 
 def quarter_wave(patch: Geometry, freq: Array) -> Array:
     """The length of the transformer."""
-    return wavelength(freq, microstrip.dispersive_permittivity(patch.transformer_width, patch.height, patch.eps_r, freq)) / 4
+    return (
+        wavelength(
+            freq,
+            microstrip.dispersive_permittivity(
+                patch.transformer_width, patch.height, patch.eps_r, freq
+            ),
+        )
+        / 4
+    )
 
 
 def _with_feed(patch: Geometry, setting: Array, freq: Array) -> tuple[Geometry, Array]:
     """Set the feed: its depth in lengths, or the logarithm of the transformer's width in heights."""
     if patch.feed == "edge":
         setting = np.clip(setting, np.log(2e-3), np.log(2 * patch.width / patch.height))
-        patch = patch.replace(feed_position=0 * setting, transformer_width=patch.height * np.exp(setting))
-        return patch.replace(transformer_length=or_else(patch.transformer_length, quarter_wave(patch, freq))), setting
-    setting = np.clip(setting, patch.probe_radius / patch.length if patch.feed == "probe" else 0, _DEEPEST)
+        patch = patch.replace(
+            feed_position=0 * setting, transformer_width=patch.height * np.exp(setting)
+        )
+        return patch.replace(
+            transformer_length=or_else(patch.transformer_length, quarter_wave(patch, freq))
+        ), setting
+    setting = np.clip(
+        setting, patch.probe_radius / patch.length if patch.feed == "probe" else 0, _DEEPEST
+    )
     return patch.replace(feed_position=setting * patch.length), setting
 
 
@@ -36,15 +50,22 @@ def _start(patch: Geometry, f0: Array) -> tuple[Array, Array, Array]:
     """Length, frequency and feed setting from the bare patch and the cos² law."""
     if f0 is not None:
         static = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
-        length = wavelength(f0, patch.eps_r) / 2 - 2 * microstrip.fringing_length(patch.width, patch.height, static)
+        length = wavelength(f0, patch.eps_r) / 2 - 2 * microstrip.fringing_length(
+            patch.width, patch.height, static
+        )
         patch = patch.replace(length=np.where(length > 0, length, np.nan))
     bare = bare_modes(patch)
     freq, long = bare.freq if f0 is None else f0, patch.length + 2 * bare.fringe
     edge = bare.edge_ratio / (bare.space + bare.surface + bare.dielectric + bare.conductor)
     if patch.feed == "edge":
-        setting = np.log(microstrip.line_width(np.sqrt(patch.z0 * edge), patch.height, patch.eps_r) / patch.height)
+        setting = np.log(
+            microstrip.line_width(np.sqrt(patch.z0 * edge), patch.height, patch.eps_r)
+            / patch.height
+        )
     else:
-        setting = (long * np.arccos(np.sqrt(np.minimum(patch.z0 / edge, 1))) / np.pi - bare.fringe) / patch.length
+        setting = (
+            long * np.arccos(np.sqrt(np.minimum(patch.z0 / edge, 1))) / np.pi - bare.fringe
+        ) / patch.length
     return patch.length + (bare.freq / freq - 1) * long, freq, setting
 
 
@@ -55,26 +76,46 @@ def tune(patch: Geometry, f0: Array, target: Array, backward: Backward) -> tuple
     the transformer to the patch. Each patch stops by itself, so none depends on its neighbours.
     """
     length, freq, setting = _start(patch, f0)
-    shape = np.broadcast_shapes(np.shape(setting), np.shape(target), np.shape(patch.feed_span()), np.shape(length))
-    length, freq, setting, target = (np.broadcast_to(part, shape).flatten() for part in (length, freq, setting, target))
-    whole, rows = patch.map(lambda values: np.broadcast_to(values, shape).reshape(-1)), np.arange(length.size)
-    left, before, gain = np.full(length.size, np.inf), np.full((3, length.size), np.nan), np.ones(length.size)
+    shape = np.broadcast_shapes(
+        np.shape(setting), np.shape(target), np.shape(patch.feed_span()), np.shape(length)
+    )
+    length, freq, setting, target = (
+        np.broadcast_to(part, shape).flatten() for part in (length, freq, setting, target)
+    )
+    whole, rows = (
+        patch.map(lambda values: np.broadcast_to(values, shape).reshape(-1)),
+        np.arange(length.size),
+    )
+    left, before, gain = (
+        np.full(length.size, np.inf),
+        np.full((3, length.size), np.nan),
+        np.ones(length.size),
+    )
     part = whole
     for _ in range(_MOST_PASSES):
         at = freq[rows]
         trial, now = _with_feed(part.replace(length=length[rows]), setting[rows], at)
         bare = bare_modes(trial)
         fed, long = fed_circuit(trial, bare), trial.length + 2 * bare.fringe
-        tap, needed = fed.matching(at, backward(trial, target[rows], at) if patch.feed == "edge" else target[rows])
+        tap, needed = fed.matching(
+            at, backward(trial, target[rows], at) if patch.feed == "edge" else target[rows]
+        )
         if patch.feed == "edge":  # the line's impedance goes about as this power of its width
             step = np.log(tap / fed.first.tap) * (2.5 + 0.6 * np.maximum(-now, 0))
         else:
-            step = (fed.first.tap - tap) / (fed.wall * np.maximum(np.sin(fed.angle), 0.4)) * long / (np.pi * trial.length)
+            step = (
+                (fed.first.tap - tap)
+                / (fed.wall * np.maximum(np.sin(fed.angle), 0.4))
+                * long
+                / (np.pi * trial.length)
+            )
         # The secant through the last two passes says how far off that estimate runs, and how much
         # the feed's move detunes the patch.
         moved, miss = now - before[0, rows], fed.first.freq / needed - 1
         telling = np.abs(moved) > 1e-7
-        gain[rows] = np.where(telling, np.clip(moved / (before[1, rows] - step), 0.3, 3), gain[rows])
+        gain[rows] = np.where(
+            telling, np.clip(moved / (before[1, rows] - step), 0.3, 3), gain[rows]
+        )
         limit = 1.0 if patch.feed == "edge" else 0.12
         before[:2, rows] = now, step
         setting[rows] = now + np.clip(np.nan_to_num(gain[rows] * step), -limit, limit)
