@@ -41,6 +41,11 @@ that a good model can "differ" there, as can a reactance near zero.
 Mean and worst size of the relative error, in percent, against measured and simulated data.
 
 {summary}
+## Chang's measured patches
+
+Error of `f_res` in percent, for each patch (length x width x height). All are on εr 2.33 and probe-fed.
+
+{measured}
 ## The papers' computed figures
 
 {verdicts}
@@ -63,6 +68,8 @@ def main():
     summary = summary.pivot(index=["source", "quantity"], columns="model", values="error")
     papers = frame[frame.kind == "computed"]
     errata = frame[frame.verdict == "erratum"].groupby(["source", "quantity"], sort=False).first()
+    measured = frame.query("source == 'chang1986' and quantity == 'f_res'")
+    measured = 100 * measured.pivot(index="case", columns="model", values="error").loc[measured.case.unique()]
     tables = {
         "tolerances": pd.DataFrame(
             {
@@ -74,6 +81,7 @@ def main():
             for kind, limits in TOLERANCES.items()
         ),
         "summary": summary.reset_index(),
+        "measured": measured.map("{:+.1f}".format).replace("+nan", "no peak").reset_index(),
         "verdicts": pd.crosstab(papers.source, papers.verdict).reset_index(),
         "errata": errata[["case", "published", "computed", "unit", "note"]].reset_index(),
         "sources": pd.DataFrame(

@@ -42,12 +42,8 @@ def store(name, correction):
 def report(feed):
     """The table row of one feed: the 95th percentile and the worst of each error."""
     records = sampling.read(FOLDER, feed, "test")
-    records = [
-        one
-        for one in records
-        if np.isfinite(one["f_res"]) and one["r"][0] >= targets.LEAST_RESISTANCE
-    ]
-    patch, data = targets.columns(records[:300], feed)
+    useful = np.flatnonzero(targets.resonant(targets.columns(records, feed)[1]))
+    patch, data = targets.columns([records[index] for index in useful[:300]], feed)
     model = targets.MODEL
     mode = model.mode(patch)
     f_res = model.resistance_peak(patch, mode)[0]

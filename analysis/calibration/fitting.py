@@ -13,7 +13,7 @@ from scipy import linalg
 from patchx.models.calibrated.corrections import Correction, squash
 
 # Penalties on the network's weights, on its outputs, and on their change in one step
-DECAY, SMALLNESS, STEADINESS = 1.0, 0.15, 1.5
+DECAY, SMALLNESS, STEADINESS = 6.0, 0.8, 1.5
 
 
 def new_correction(variables, hidden, outputs):
@@ -146,5 +146,4 @@ def fit(correction, variables, misfit, spread, own, schedule):
             training,
             damping,
         )
-        print(np.percentile(size, [50, 95]).round(2), end=" ", flush=True)
     return correction

@@ -23,6 +23,12 @@ def columns(records, feed):
     return Geometry(feed, **{name: data[name] for name in NUMBERS}), data
 
 
+def resonant(data):
+    """Whether the solver's peak is of the broadside mode, and high enough to be of any use."""
+    broadside = np.hypot(data["field_real"], data["field_imag"])[:, :1]
+    return np.isfinite(data["f_res"]) & (data["r"][:, :1] >= LEAST_RESISTANCE) & (broadside > 1)
+
+
 def bare(records):
     patch, data = columns(records, "probe")
     physics, loss = (
@@ -70,7 +76,7 @@ def impedance(records, feed):
     # Errors count against the height of the resonance, and for less away from it.
     height, middle = solved.real[:, :1], solved[:, :1] - solved.real[:, :1] / 2
     tolerance = 0.02 * (np.abs(height) + 2 + np.abs(solved - middle) ** 2 / (np.abs(height) + 30))
-    tolerance = tolerance * (1 + ((freq / freq[:, :1] - 1) / 0.07) ** 2)
+    tolerance = tolerance * (1 + ((freq / freq[:, :1] - 1) / 0.05) ** 2) * np.where(resonant(data), 1, 3)
 
     def misfit(outputs):
         error = (
@@ -86,7 +92,7 @@ def impedance(records, feed):
     leverage = np.log(moved.first.freq / plain.first.freq)
     if feed != "probe":  # start each sample on its own resonance
         shift = np.log(or_else(data["f_res"], data["freq"]) / data["freq"])
-        own[:, :1] = np.where(height > LEAST_RESISTANCE, shift / leverage, 0)
+        own[:, :1] = np.where(resonant(data), shift / leverage, 0)
     spread = dict.fromkeys(circuit.OUTPUTS, 0.03) | {
         "radiation": 0.01,
         "tap": 0.004,
@@ -103,7 +109,7 @@ def impedance(records, feed):
         (10, 10, 5),
         *[(5, 3, 3)] * 5,
         *[(2, 2, 3)] * 8,
-        *[(1, 1, 3)] * int(__import__("os").environ.get("N", 40)),
+        *[(1, 1, 3)] * 40,
     ]
     return fit(correction, circuit.feed_variables(patch), misfit, spread, own, schedule)
 
@@ -118,7 +124,7 @@ def far_field(records, feed):
     fed = circuit.fed_circuit(patch, unfed)
     passed = MODEL.delivered(patch, fed.response(freq)[0], freq)
     # A feed that hardly drives the patch gives a pattern of no interest.
-    weight = 1 / (1 + 3 / np.abs(fed.response(freq)[0].real))
+    weight = np.where(resonant(data), 1, 0.15)
 
     def misfit(outputs):
         far = field.far_field(patch, unfed, fed, freq, outputs.T[..., None])
@@ -140,5 +146,5 @@ def far_field(records, feed):
         misfit,
         spread,
         own,
-        [(10, 2, 10), (3, 1, 20), (1, 1, 30), (1, 1, 40)],
+        [(10, 2, 5), (3, 1, 10), *[(1, 1, 15)] * 4],
     )

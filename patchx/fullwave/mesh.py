@@ -37,7 +37,8 @@ def build(structure: Structure, freq: float, accuracy: float) -> Mesh:
     shapes = np.array([*structure.metal, *filter(None, [structure.post])])
     size = min(np.ptp(structure.metal[0][:2]) + np.ptp(shapes[:, 2:]), np.pi / phase)
     first = min(0.7 * height, 0.05 * size) / accuracy
-    marks = [_merged(shapes[:, pair].ravel(), first / 100) for pair in (slice(2), slice(2, 4))]
+    finest = min(first / 100, np.diff(shapes[:, 2:]).min() / 2)  # however thin a line is, it stays
+    marks = [_merged(shapes[:, :2].ravel(), first / 100), _merged(shapes[:, 2:].ravel(), finest)]
     metal = _covered(marks, structure.metal)
     divisions, shifted = [], []
     for axis, (own, filled) in enumerate(zip(marks, (metal, metal.T), strict=True)):

@@ -54,6 +54,16 @@ def solution(antenna: Antenna, freq: float, accuracy: float) -> tuple[Currents, 
     return currents, _de_embedded(system, currents, freq) if system.structure.line else impedance
 
 
+def _crowding(system: System, profile: Array) -> float:
+    """The squares of metal, a metre, that one ampere with this profile across the line meets."""
+    y, weights = gauss(np.r_[-system.y.bounds[:0:-1], system.y.bounds], system.y.terms + 2)
+    density, apart = (system.y.values("level", y) @ profile).real, y[:, None] - y
+    # The same terms as in the Green's function: the strip's two faces, and the images' crowding
+    depth = 2 * system.structure.board.height
+    images = (depth / (apart**2 + depth**2) + depth / (apart**2 + 4 * depth**2)) / np.pi
+    return weights @ density**2 / 2 + (weights * density) @ images @ (weights * density)
+
+
 def line_waves(system: System, currents: Currents, freq: float) -> Array:
     """The forward and backward current waves on the feed line, at its reference plane."""
     line = system.structure.line
@@ -62,8 +72,13 @@ def line_waves(system: System, currents: Currents, freq: float) -> Array:
     share, weights = gauss(np.linspace(0, 1, 7), 6)
     x = line.start + (0.15 + 0.7 * share) * (line.end - line.start)
     across = 2 * system.y.sizes @ system.y.series["level"][:, 0]
-    current = system.x.values("flow", x) @ currents.along @ across
-    gamma = microstrip.propagation(line.width, *system.structure.board, freq)
+    profiles, board = system.x.values("flow", x) @ currents.along, system.structure.board
+    current = profiles @ across
+    # The metal's share of γ comes from the solver's own current, or a long lossy line would tell.
+    strongest = np.abs(current).argmax()
+    series = board.sheet_impedance(freq) * _crowding(system, profiles[strongest] / current[strongest])
+    gamma = microstrip.propagation(line.width, *board[:3], np.inf, freq)
+    gamma = np.sqrt(gamma**2 + gamma * series / microstrip.line_impedance(line.width, *board[:2]))
     window = np.sqrt(weights) * np.sin(np.pi * share)
     waves = np.exp(np.outer(x - line.plane, [-gamma, gamma]))
     return np.linalg.lstsq(waves * window[:, None], current * window)[0]

@@ -95,13 +95,18 @@ def dielectric_share(eps_eff: Array, eps_r: Array) -> Array:
     return filling * eps_r / eps_eff
 
 
+def metal_attenuation(width: Array, height: Array, eps_r: Array, conductivity: Array, freq: Array) -> Array:
+    """Conductor loss of a line in Np/m (Hammerstad and Jensen, 1980)."""
+    impedance = line_impedance(width, height, eps_r)
+    crowding = np.exp(-1.2 * (impedance / ETA_0) ** 0.7)
+    return surface_resistance(freq, conductivity) * crowding / (impedance * width)
+
+
 def propagation(
     width: Array, height: Array, eps_r: Array, tan_delta: Array, conductivity: Array, freq: Array
 ) -> Array:
-    """γ = α + jβ of a line, with dispersion, and Hammerstad and Jensen's conductor loss."""
+    """γ = α + jβ of a line, with dispersion and both losses."""
     eps_eff = dispersive_permittivity(width, height, eps_r, freq)
     beta = wavenumber(freq) * np.sqrt(eps_eff)
-    impedance = line_impedance(width, height, eps_r)
-    crowding = np.exp(-1.2 * (impedance / ETA_0) ** 0.7)
-    metal = surface_resistance(freq, conductivity) * crowding / (impedance * width)
+    metal = metal_attenuation(width, height, eps_r, conductivity, freq)
     return beta * tan_delta * dielectric_share(eps_eff, eps_r) / 2 + metal + 1j * beta
