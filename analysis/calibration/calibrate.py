@@ -39,11 +39,14 @@ def store(name, correction):
     corrections.fitted.cache_clear()
 
 
-def report(feed):
+def report(feed, widest=np.inf):
     """The table row of one feed: the 95th percentile and the worst of each error."""
     records = sampling.read(FOLDER, feed, "test")
     useful = np.flatnonzero(targets.resonant(targets.columns(records, feed)[1]))
-    patch, data = targets.columns([records[index] for index in useful[:300]], feed)
+    records = [records[index] for index in useful[:300]]
+    patch = targets.columns(records, feed)[0]
+    narrow = np.flatnonzero(patch.feed_span() < widest * patch.width)
+    patch, data = targets.columns([records[index] for index in narrow], feed)
     model = targets.MODEL
     mode = model.mode(patch)
     f_res = model.resistance_peak(patch, mode)[0]
@@ -83,6 +86,8 @@ def main():
     print("| Feed | Patches | `f_res`, % | `r_res`, % | `q`, % | Directivity, dB | Efficiency, % |")
     for feed in FEEDS:
         report(feed)
+    print("With line and notches under half the width:")
+    report("inset", 0.5)
 
 
 if __name__ == "__main__":

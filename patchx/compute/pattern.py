@@ -50,9 +50,9 @@ def pattern(
         np.arange(91.0) if theta is None else theta, np.arange(0.0, 361, 5) if phi is None else phi
     )
     patches.check_axes({"freq": frequency} | angles)
-    found = patches.run(
-        _fields, FIELDS, {"freq": frequency}, angles, errors=("directivity",), chunks=chunks
-    )
+    # However few angles are asked for, a model may integrate over many to normalise them.
+    effort = 1 + 64 // (angles["theta"].size * angles["phi"].size)
+    found = patches.run(_fields, FIELDS, {"freq": frequency}, angles, errors=("directivity",), chunks=chunks, effort=effort)
     return patches.result(found | frequency_note(frequency), status, {"freq": frequency} | angles)
 
 

@@ -31,20 +31,19 @@ def _patch(part: xr.Dataset) -> Any:
     # Each dimension: its two ends, where its text stands from its middle, and the text
     sizes = [
         (left + top, top - left, 1j * step, f"L {length:.2f}"),
-        (step - left - 0.5j * width, step - left + 0.5j * width, 2.7 * step, f"W {width:.2f}"),
+        (step - left - 0.5j * width, step - left + 0.5j * width, 3.1 * step, f"W {width:.2f}"),
     ]
     if patch.feed == "edge":
         reach = 1e3 * patch.transformer_length
         sizes.append(
             (
                 left - reach + bottom,
-                left + bottom,
-                -1j * step,
+                left + bottom, -1.2j * step,
                 f"{reach:.2f} × {1e3 * patch.transformer_width:.2f}",
             )
         )
     else:
-        sizes.append((left + bottom, left + depth + bottom, -1j * step, f"y0 {depth:.2f}"))
+        sizes.append((left + bottom, left + depth + bottom, -1.2j * step, f"y0 {depth:.2f}"))
     feed = {
         "probe": f"probe ⌀ {board.drill:.2f}",
         "edge": f"line {1e3 * patch.feed_width:.2f}",

@@ -63,7 +63,7 @@ def line(
 def filled(polygons: Any, colour: str, edge: str = GREY, **both: Any) -> Any:
     """Style Polygons."""
     paper = {"edgecolor": edge, "linewidth": 0.5, "color": colour}
-    paper |= {"facecolor": colour, "facecolors": colour} if colour.startswith("#") else {}
+    paper |= {"facecolor": colour} if colour.startswith("#") else {}
     return styled(polygons, {"line_color": edge, "line_width": 0.7, "color": colour}, paper, **both)
 
 
@@ -98,7 +98,7 @@ def _frame(
     small = {"label_text_font_size": "8pt", "padding": 3, "margin": 2, "spacing": 0}
     screen = {"toolbar": "above", "legend_position": legend, "legend_opts": small}
     return styled(
-        plot, screen, {"legend_position": "best" if "show_grid" in both else legend}, title=""
+        plot, screen, {"legend_position": "best" if "show_grid" in both else legend, "legend_opts": {"fontsize": 8}}, title=""
     )
 
 

@@ -47,6 +47,7 @@ def test_the_laminate_is_recovered(design, feed, eps_r, tan_delta, phase):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the patch is outside")
 def test_it_says_when_the_data_will_not_do(fr4):
     flank = bench(fr4, np.linspace(2.0e9, 2.15e9, 100)).drop_vars("s11")
     with pytest.warns(px.PatchWarning, match="cannot separate"):

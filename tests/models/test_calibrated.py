@@ -12,6 +12,7 @@ BOARDS = [
     (5.8e9, "RT/duroid 5880", "31 mil"),
     (24e9, "RO3003", "10 mil"),
     (3.5e9, "air", "2 mm"),
+    (0.3e9, "air", "20 mm"),
 ]
 
 
@@ -105,7 +106,16 @@ def test_the_catalogue():
     swept = px.design(2.4e9, substrate=catalogue.substrate.values, height="1.5 mm", feed="probe")
     assert (swept.eps_r == catalogue.eps_r).all() and all(catalogue.citation.values)
     assert px.design(2.4e9, 4.2, 1.6e-3, substrate="FR-4").eps_r == 4.2
-    with pytest.raises(ValueError, match="did you mean RO4003C"):
+    with pytest.raises(ValueError, match="did you mean .*RO4003C"):
         px.design(2.4e9, substrate="RO4030C", height=1e-3)
     with pytest.raises(ValueError, match="height is required.*0.813"):
         px.design(2.4e9, substrate="RO4003C")
+
+
+@pytest.mark.parametrize("row", range(6))
+def test_openems_found_these_designs_matched(row):
+    case = px.datasets.load("designs").isel(design=row)
+    assert abs(case.f_match / case.f0 - 1) < 0.005 and case.depth_db < -18
+    board = (float(case[name]) for name in ("f0", "eps_r", "height", "tan_delta"))
+    today = px.design(*board, conductivity=np.inf, feed=case.feed.item())
+    assert abs(today.length / case.length - 1) < 3e-4 and abs(today.feed_position / case.feed_position - 1) < 3e-3

@@ -105,7 +105,7 @@ class Calibrated(Model):
             (patch.width / patch.length, 0.68, 2.03),
         ]
         if patch.feed == "probe":
-            ranges.append((patch.probe_radius / patch.length, 0.003, 0.08))
+            ranges.append((patch.probe_radius / patch.length, 0.001, 0.08))
         else:
             line = junction_width(patch)
             ranges += [(line / patch.width, 0, 0.48), (line / patch.height, 0.005, 9)]

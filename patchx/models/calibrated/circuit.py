@@ -48,7 +48,7 @@ def feed_variables(patch: Geometry) -> list[Array]:
     """What a feed's corrections depend on."""
     shape, depth = shape_variables(patch), patch.feed_position / patch.length
     if patch.feed == "probe":
-        return [*shape, (1 - 2 * depth) ** 2, np.log(patch.probe_radius / patch.length)]
+        return [*shape, (1 - 2 * depth) ** 2, np.sqrt(patch.probe_radius / patch.length)]
     line = junction_width(patch)
     shape += [np.sqrt(line / patch.width), np.log(line / patch.height)]
     if patch.feed == "inset":
