@@ -13,7 +13,10 @@ NAMES = {"calibrated": "patchx's design", "transmission-line": "the textbook's d
 
 curves = pd.read_csv(HERE / "openems_s11.csv").query("2.2 <= freq_ghz <= 2.6")
 axes = style.axis("freq"), style.axis("s11_db", "S11 by openEMS")
-layers = [style.line(hv.Curve((curves.freq_ghz, curves[f"{model}_s11_db"]), *axes, label=name)) for model, name in NAMES.items()]
+layers = [
+    style.line(hv.Curve((curves.freq_ghz, curves[f"{model}_s11_db"]), *axes, label=name))
+    for model, name in NAMES.items()
+]
 layers += [style.line(mark, style.GREY, 1, dashed=True) for mark in (hv.HLine(-10), hv.VLine(2.4))]
 picture = style.chart(hv.Overlay(layers), ylim=(-35, 0))
 picture.values()[0].opts(backend="matplotlib", aspect=2.4, fig_inches=7)

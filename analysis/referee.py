@@ -36,7 +36,10 @@ BOARDS = [
 def run(runner, patch, refinement):
     """The case, and openEMS's answer."""
     feed = ["probe_radius"] if patch.feed == "probe" else ["feed_width", "inset_gap"]
-    case = {f"{name}_mm": round(1e3 * float(patch[name]), 5) for name in ("length", "width", "height", *feed)}
+    case = {
+        f"{name}_mm": round(1e3 * float(patch[name]), 5)
+        for name in ("length", "width", "height", *feed)
+    }
     case |= {"y0_mm": round(1e3 * float(patch.feed_position), 5), "f0_ghz": float(patch.f0) / 1e9}
     case |= {name: float(patch[name]) for name in ("eps_r", "tan_delta")}
     with tempfile.TemporaryDirectory() as folder:
@@ -51,14 +54,28 @@ def boards(runner):
     rows, curves = [], {}
     jobs = [(BOARDS[0], "transmission-line"), *((board, "calibrated") for board in BOARDS)]
     for (feed, *board), model in jobs:
-        case, answer = run(runner, px.design(*board, conductivity=np.inf, feed=feed, model=model), 2)
+        case, answer = run(
+            runner, px.design(*board, conductivity=np.inf, feed=feed, model=model), 2
+        )
         print(model, feed, case["f0_ghz"], answer["f_match_ghz"], answer["s11_min_db"], flush=True)
         if tuple(board) == FR4:
             impedance = np.array(answer["r_ohm"]) + 1j * np.array(answer["x_ohm"])
-            curves |= {"freq_ghz": answer["freq_ghz"], f"{model}_s11_db": 20 * np.log10(abs((impedance - 50) / (impedance + 50)))}
-            pd.DataFrame(curves)[::2].to_csv(HERE / "openems_s11.csv", index=False, float_format="%.4f")
+            curves |= {
+                "freq_ghz": answer["freq_ghz"],
+                f"{model}_s11_db": 20 * np.log10(abs((impedance - 50) / (impedance + 50))),
+            }
+            pd.DataFrame(curves)[::2].to_csv(
+                HERE / "openems_s11.csv", index=False, float_format="%.4f"
+            )
         if model == "calibrated":
-            rows.append({"feed": feed} | case | {"f_match_ghz": round(answer["f_match_ghz"], 5), "depth_db": round(answer["s11_min_db"], 1)})
+            rows.append(
+                {"feed": feed}
+                | case
+                | {
+                    "f_match_ghz": round(answer["f_match_ghz"], 5),
+                    "depth_db": round(answer["s11_min_db"], 1),
+                }
+            )
             pd.DataFrame(rows).to_csv(HERE.parent / "datasets" / "designs.csv", index=False)
 
 
@@ -71,11 +88,15 @@ def speed(runner):
         seconds, theirs = time.perf_counter() - start, run(runner, patch, 1.5)[1]
         np.testing.assert_allclose(ours.s11_db.idxmin(), 1e9 * theirs["f_match_ghz"], rtol=5e-3)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        print(f"{feed}: {seconds:.2f} s, openEMS {theirs['seconds']:.0f} s, {theirs['seconds'] / seconds:.0f} times as fast, {peak:.0f} MB")
+        print(
+            f"{feed}: {seconds:.2f} s, openEMS {theirs['seconds']:.0f} s, {theirs['seconds'] / seconds:.0f} times as fast, {peak:.0f} MB"
+        )
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("job", choices=["boards", "speed"])
     parser.add_argument("runner", nargs="+")
     arguments = parser.parse_args()

@@ -69,7 +69,10 @@ def main():
     papers = frame[frame.kind == "computed"]
     errata = frame[frame.verdict == "erratum"].groupby(["source", "quantity"], sort=False).first()
     measured = frame.query("source == 'chang1986' and quantity == 'f_res'")
-    measured = 100 * measured.pivot(index="case", columns="model", values="error").loc[measured.case.unique()]
+    measured = (
+        100
+        * measured.pivot(index="case", columns="model", values="error").loc[measured.case.unique()]
+    )
     tables = {
         "tolerances": pd.DataFrame(
             {

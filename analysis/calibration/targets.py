@@ -76,7 +76,9 @@ def impedance(records, feed):
     # Errors count against the height of the resonance, and for less away from it.
     height, middle = solved.real[:, :1], solved[:, :1] - solved.real[:, :1] / 2
     tolerance = 0.02 * (np.abs(height) + 2 + np.abs(solved - middle) ** 2 / (np.abs(height) + 30))
-    tolerance = tolerance * (1 + ((freq / freq[:, :1] - 1) / 0.05) ** 2) * np.where(resonant(data), 1, 3)
+    tolerance = (
+        tolerance * (1 + ((freq / freq[:, :1] - 1) / 0.05) ** 2) * np.where(resonant(data), 1, 3)
+    )
 
     def misfit(outputs):
         error = (

@@ -52,7 +52,15 @@ def pattern(
     patches.check_axes({"freq": frequency} | angles)
     # However few angles are asked for, a model may integrate over many to normalise them.
     effort = 1 + 64 // (angles["theta"].size * angles["phi"].size)
-    found = patches.run(_fields, FIELDS, {"freq": frequency}, angles, errors=("directivity",), chunks=chunks, effort=effort)
+    found = patches.run(
+        _fields,
+        FIELDS,
+        {"freq": frequency},
+        angles,
+        errors=("directivity",),
+        chunks=chunks,
+        effort=effort,
+    )
     return patches.result(found | frequency_note(frequency), status, {"freq": frequency} | angles)
 
 

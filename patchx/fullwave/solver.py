@@ -76,7 +76,9 @@ def line_waves(system: System, currents: Currents, freq: float) -> Array:
     current = profiles @ across
     # The metal's share of γ comes from the solver's own current, or a long lossy line would tell.
     strongest = np.abs(current).argmax()
-    series = board.sheet_impedance(freq) * _crowding(system, profiles[strongest] / current[strongest])
+    series = board.sheet_impedance(freq) * _crowding(
+        system, profiles[strongest] / current[strongest]
+    )
     gamma = microstrip.propagation(line.width, *board[:3], np.inf, freq)
     gamma = np.sqrt(gamma**2 + gamma * series / microstrip.line_impedance(line.width, *board[:2]))
     window = np.sqrt(weights) * np.sin(np.pi * share)

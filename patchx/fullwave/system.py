@@ -7,7 +7,6 @@ grid of |x − x′| and |y − y′|, each block of the matrix is two matrix pr
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from patchx.fullwave import mesh
 from patchx.fullwave.basis import Axis
@@ -166,8 +165,8 @@ class System:
 
     def solve(self, kernels: Kernels, drive: Array) -> Array:
         """The surface currents that cancel a field, or several side by side."""
-        factors = linalg.lu_factor(self.matrix(kernels).T, overwrite_a=True, check_finite=False)
-        return linalg.lu_solve(factors, drive, check_finite=False)
+        # Not scipy's: it brings its own BLAS, whose threads would fight numpy's for the cores.
+        return np.linalg.solve(self.matrix(kernels).T, drive)
 
     def drive(self, freq: float) -> tuple[Currents, complex]:
         """The currents for one ampere up the post, and the impedance there."""

@@ -135,7 +135,9 @@ class Model(ABC):
         if self.on_slab:
             board = (patch.height, patch.eps_r, patch.tan_delta, patch.conductivity)
             # So narrow a line is slowed by its metal's internal reactance, which equals its resistance.
-            metal = microstrip.metal_attenuation(patch.transformer_width, patch.height, patch.eps_r, patch.conductivity, freq)
+            metal = microstrip.metal_attenuation(
+                patch.transformer_width, patch.height, patch.eps_r, patch.conductivity, freq
+            )
             return microstrip.propagation(patch.transformer_width, *board, freq) + 1j * metal
         eps_eff = microstrip.static_permittivity(patch.transformer_width, patch.height, patch.eps_r)
         return 1j * wavenumber(freq) * np.sqrt(eps_eff)

@@ -95,7 +95,9 @@ def dielectric_share(eps_eff: Array, eps_r: Array) -> Array:
     return filling * eps_r / eps_eff
 
 
-def metal_attenuation(width: Array, height: Array, eps_r: Array, conductivity: Array, freq: Array) -> Array:
+def metal_attenuation(
+    width: Array, height: Array, eps_r: Array, conductivity: Array, freq: Array
+) -> Array:
     """Conductor loss of a line in Np/m (Hammerstad and Jensen, 1980)."""
     impedance = line_impedance(width, height, eps_r)
     crowding = np.exp(-1.2 * (impedance / ETA_0) ** 0.7)

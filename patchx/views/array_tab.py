@@ -101,7 +101,7 @@ class ArrayTab:
                 "surface": px.plot.pattern3d(field),
             }
             self.drawings += 1
-            with pn.io.hold():
+            with controls.together():
                 self.figures.object = controls.readout(
                     (what, summary.shown(name, float(found[name])))
                     for name, what in _FIGURES.items()

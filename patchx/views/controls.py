@@ -4,11 +4,12 @@ import html
 import tomllib
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from typing import Any
 
 import holoviews as hv
+import pandas as pd
 import panel as pn
 
 from patchx.compute.patches import PatchWarning
@@ -82,28 +83,50 @@ class Message:
             )
 
 
+@contextmanager
+def together() -> Iterator[None]:
+    """Send the block's changes as one, and let Bokeh take stock of its models once, not at each plot."""
+    document = pn.state.curdoc
+    with pn.io.hold(), document.models.freeze() if document else nullcontext():
+        yield
+
+
 class Live:
-    """A plot that takes new data without being drawn afresh, which is several times quicker."""
+    """A plot whose data are replaced in place, which is several times quicker than a DynamicMap."""
 
     def __init__(self, **options: Any) -> None:
-        self.pane, self.options = (
-            pn.pane.HoloViews(backend="bokeh", linked_axes=False, margin=(0, 5)),
-            options,
-        )
-        self.pipe: Any = None
+        self.pane, self.options = pn.pane.Bokeh(margin=(0, 5)), options
+        self.drawn: Any = None
         self.kind: Hashable = None
+        self.layers: list[Any] = []
 
     def show(self, plot: Any, kind: Hashable) -> None:
-        """Plots of one `kind` have the same layers and the same limits."""
-        (plot.values()[0] if isinstance(plot, hv.Overlay) else plot).opts(
-            backend="bokeh", **self.options
-        )
-        plot = plot.opts(backend="bokeh", toolbar=None)
-        if self.pipe is not None and kind == self.kind:
-            self.pipe.send(plot)
+        """Plots of one `kind` are overlays of the same layers."""
+        before, self.layers = self.layers, plot.values() if isinstance(plot, hv.Overlay) else [plot]
+        if self.drawn is None or kind != self.kind:
+            self.layers[0].opts(backend="bokeh", **self.options)
+            self.drawn = hv.renderer("bokeh").get_plot(plot.opts(backend="bokeh", toolbar=None))
+            self.drawn.state.sizing_mode = None  # its frame has the size
+            self.kind, self.pane.object = kind, self.drawn.state
             return
-        self.pipe, self.kind = hv.streams.Pipe(plot), kind
-        self.pane.object = hv.DynamicMap(lambda data: data, streams=[self.pipe])
+        for part, old, layer in zip(self.drawn.subplots.values(), before, self.layers, strict=True):
+            if isinstance(layer, hv.Dataset) and not _same(old, layer):
+                part.handles["source"].data = part.get_data(layer, {}, {})[0]
+        limits = self.layers[0].opts.get(backend="bokeh").kwargs
+        if "xlim" in limits:
+            for name, span in (
+                ("xlim", self.drawn.state.x_range),
+                ("ylim", self.drawn.state.y_range),
+            ):
+                span.update(start=limits[name][0], end=limits[name][1])
+        pn.io.push_notebook(self.pane)
+
+
+def _same(old: Any, new: Any) -> bool:
+    return all(
+        pd.Series(old.dimension_values(dim)).equals(pd.Series(new.dimension_values(dim)))
+        for dim in new.dimensions()
+    )
 
 
 def watch(widgets: Iterable[Any], action: Callable[[], None], parameter: str = "value") -> None:

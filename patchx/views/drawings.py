@@ -38,7 +38,8 @@ def _patch(part: xr.Dataset) -> Any:
         sizes.append(
             (
                 left - reach + bottom,
-                left + bottom, -1.2j * step,
+                left + bottom,
+                -1.2j * step,
                 f"{reach:.2f} × {1e3 * patch.transformer_width:.2f}",
             )
         )

@@ -264,7 +264,7 @@ class PatchTab:
                 )
             )
         self.patch = patch
-        with pn.io.hold():
+        with controls.together():
             self.figures.object = controls.readout(rows)
             for name, plot in plots.items():
                 self.plots[name].show(plot, kind)

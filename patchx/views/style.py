@@ -98,7 +98,13 @@ def _frame(
     small = {"label_text_font_size": "8pt", "padding": 3, "margin": 2, "spacing": 0}
     screen = {"toolbar": "above", "legend_position": legend, "legend_opts": small}
     return styled(
-        plot, screen, {"legend_position": "best" if "show_grid" in both else legend, "legend_opts": {"fontsize": 8}}, title=""
+        plot,
+        screen,
+        {
+            "legend_position": "best" if "show_grid" in both else legend,
+            "legend_opts": {"fontsize": 8},
+        },
+        title="",
     )
 
 

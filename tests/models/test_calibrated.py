@@ -118,4 +118,7 @@ def test_openems_found_these_designs_matched(row):
     assert abs(case.f_match / case.f0 - 1) < 0.005 and case.depth_db < -18
     board = (float(case[name]) for name in ("f0", "eps_r", "height", "tan_delta"))
     today = px.design(*board, conductivity=np.inf, feed=case.feed.item())
-    assert abs(today.length / case.length - 1) < 3e-4 and abs(today.feed_position / case.feed_position - 1) < 3e-3
+    assert (
+        abs(today.length / case.length - 1) < 3e-4
+        and abs(today.feed_position / case.feed_position - 1) < 3e-3
+    )

@@ -149,7 +149,9 @@ def fed_circuit(patch: Geometry, bare: Modes, correction: Array = None) -> Circu
             + 0.01
         )
         shift, mutual, inductive = odd / 10, odd / 5 * fit["mutual"], henries
-    if patch.feed == "inset":  # the line couples to the copper beside it, however thin the substrate
+    if (
+        patch.feed == "inset"
+    ):  # the line couples to the copper beside it, however thin the substrate
         beside = np.sin(angle) / (1 + (2 * patch.inset_gap + patch.feed_width / 2) / patch.height)
         odd, henries, stray = odd / 4 + beside, henries + 20 * beside, stray + beside
     first = Resonator(
