@@ -19,5 +19,5 @@ layers = [
 ]
 layers += [style.line(mark, style.GREY, 1, dashed=True) for mark in (hv.HLine(-10), hv.VLine(2.4))]
 picture = style.chart(hv.Overlay(layers), ylim=(-35, 0))
-picture.values()[0].opts(backend="matplotlib", aspect=2.4, fig_inches=7)
+picture.opts(backend="matplotlib", aspect=2.4, fig_inches=7, legend_position="bottom_left")
 px.plot.save(picture, HERE.parent / "docs" / "images" / "s11.png")

@@ -89,7 +89,8 @@ def speed(runner):
         np.testing.assert_allclose(ours.s11_db.idxmin(), 1e9 * theirs["f_match_ghz"], rtol=5e-3)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
         print(
-            f"{feed}: {seconds:.2f} s, openEMS {theirs['seconds']:.0f} s, {theirs['seconds'] / seconds:.0f} times as fast, {peak:.0f} MB"
+            f"{feed}: {seconds:.2f} s, openEMS {theirs['seconds']:.0f} s, "
+            f"{theirs['seconds'] / seconds:.0f} times as fast, {peak:.0f} MB"
         )
 
 

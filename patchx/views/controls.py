@@ -106,7 +106,8 @@ class Live:
         if self.drawn is None or kind != self.kind:
             self.layers[0].opts(backend="bokeh", **self.options)
             self.drawn = hv.renderer("bokeh").get_plot(plot.opts(backend="bokeh", toolbar=None))
-            self.drawn.state.sizing_mode = None  # its frame has the size
+            # The frame has the size, and a few curves draw better without WebGL.
+            self.drawn.state.update(sizing_mode=None, output_backend="canvas")
             self.kind, self.pane.object = kind, self.drawn.state
             return
         for part, old, layer in zip(self.drawn.subplots.values(), before, self.layers, strict=True):

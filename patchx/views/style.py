@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +104,7 @@ def _frame(
         {
             "legend_position": "best" if "show_grid" in both else legend,
             "legend_opts": {"fontsize": 8},
+            "fig_inches": paper["fig_inches"],
         },
         title="",
     )
@@ -146,7 +148,7 @@ def as_bytes(plot: Any, form: str) -> bytes:
     """The plot drawn by Matplotlib; one with widgets shows its first frame."""
     from matplotlib import pyplot
 
-    with pyplot.rc_context({"grid.color": "#e3e6ea"}):
+    with pyplot.rc_context({"grid.color": "#e3e6ea", "axes.axisbelow": True}):
         figure, drawn = hv.render(plot, backend="matplotlib"), io.BytesIO()
     figure.savefig(drawn, format=form, dpi=200, bbox_inches="tight")
     pyplot.close(figure)
@@ -162,8 +164,10 @@ def save(plot: Any, path: PathLike) -> None:
         )
     with replacing(path) as draft:
         if form == "html":
+            page = file_html(hv.render(plot, backend="bokeh"), INLINE, "patchx")
+            # Panel adds a script that only its server has, and that a plot never needs.
             draft.write_text(
-                file_html(hv.render(plot, backend="bokeh"), INLINE, "patchx"), encoding="utf-8"
+                re.sub(r'<script src="static/[^>]*></script>', "", page), encoding="utf-8"
             )
         else:
             draft.write_bytes(as_bytes(plot, form))
