@@ -65,7 +65,7 @@ class _Block:
 
 
 def _blocks(text: str) -> list[_Block]:
-    blocks, begun, last = [_Block()], 0, 1
+    blocks, begun, last, width = [_Block()], 0, 1, 0
     for at, whole in enumerate(text.split("\n"), 1):
         line, block = whole.strip(), blocks[-1]
         if not line.strip(';,"\t '):
@@ -74,19 +74,20 @@ def _blocks(text: str) -> list[_Block]:
         if _DATA.match(line):
             block.lines.append(at)
             block.rows.append(fields(line.partition("!")[0]))
+            width = len(block.rows[0])
             continue
         mark = re.match(r'"?(begin|end)\b', line, re.I)
         begun = at * (mark[1].lower() == "begin") if mark else begun
         heads = any(read_column(name).part == "freq" for name in split_header(line)[:3])
-        if block.rows and not (
-            mark or heads or line.lstrip('"').startswith(("!", "#", "%")) or not line.strip("-= ")
-        ):
-            if re.search(r"\d", line) and len(fields(line)) == len(block.rows[0]):
-                number(fields(line)[0], at)  # a spoilt row, not a remark
-            continue
+        cells, remark = fields(line), re.match(r'"?([!%]|#(?![A-Z]))', line)
+        numeric = len(cells) > 1 and all(_DATA.match(cell) for cell in cells[1:])
+        if numeric and not (remark or heads) and len(cells) == width:
+            number(cells[0], at)  # a row whose frequency is spoilt, which must not just vanish
+        width = len(split_header(line)) if heads else width
         if block.rows and (mark or heads):
             blocks.append(_Block())
-        blocks[-1].above.append((at, line))
+        if not blocks[-1].rows:
+            blocks[-1].above.append((at, line))
     if begun:
         raise ValueError(
             f"line {last}: the file is cut off: the block that begins on line {begun} has no END"

@@ -148,8 +148,13 @@ def as_bytes(plot: Any, form: str) -> bytes:
     """The plot drawn by Matplotlib; one with widgets shows its first frame."""
     from matplotlib import pyplot
 
-    with pyplot.rc_context({"grid.color": "#e3e6ea", "axes.axisbelow": True}):
+    with pyplot.rc_context({"grid.color": "#e3e6ea"}):
         figure, drawn = hv.render(plot, backend="matplotlib"), io.BytesIO()
+    for (
+        axes
+    ) in figure.axes:  # HoloViews numbers its layers from 0, which would put the grid over them
+        axes.xaxis.set_zorder(-1)
+        axes.yaxis.set_zorder(-1)
     figure.savefig(drawn, format=form, dpi=200, bbox_inches="tight")
     pyplot.close(figure)
     return drawn.getvalue()

@@ -153,6 +153,7 @@ def test_a_chosen_port_and_unnamed_columns(read):
         ("a.csv", WITH_PHASE["nanovna.csv"].replace(".", ","), "line 2: .*decimal comma"),
         ("a.csv", rows("{hz},{re},{im}"), "line 1: .*form="),
         ("a.csv", "freq,re,im\n" + rows("{ghz},{re},{im}"), "line 1: .*freq_unit="),
+        ("a.csv", "Freq(Hz),Re,Im\n#DIV/0!,0.1,0\n2e9,0.1,0\n", "line 2: '#DIV/0!'"),
         ("a.csv", "Freq(Hz),S21(DB)\n" + rows("{hz},{db}"), "line 1: cannot tell"),
         (
             "a.csv",
