@@ -79,7 +79,10 @@ def _blocks(text: str) -> list[_Block]:
         mark = re.match(r'"?(begin|end)\b', line, re.I)
         begun = at * (mark[1].lower() == "begin") if mark else begun
         heads = any(read_column(name).part == "freq" for name in split_header(line)[:3])
-        cells, remark = fields(line), re.match(r'"?([!%]|#(?![A-Z]))', line)
+        cells, remark = (
+            max(fields(line), fields(line.replace(" ", "")), key=len),
+            re.match(r'"?([!%]|#(?![A-Z]))', line),
+        )
         numeric = len(cells) > 1 and all(_DATA.match(cell) for cell in cells[1:])
         if numeric and not (remark or heads) and len(cells) == width:
             number(cells[0], at)  # a row whose frequency is spoilt, which must not just vanish

@@ -169,7 +169,9 @@ def save(plot: Any, path: PathLike) -> None:
         )
     with replacing(path) as draft:
         if form == "html":
-            page = file_html(hv.render(plot, backend="bokeh"), INLINE, "patchx")
+            drawn = hv.render(plot, backend="bokeh")
+            drawn.sizing_mode = None  # its frame has the size
+            page = file_html(drawn, INLINE, "patchx")
             # Panel adds a script that only its server has, and that a plot never needs.
             draft.write_text(
                 re.sub(r'<script src="static/[^>]*></script>', "", page), encoding="utf-8"
