@@ -138,7 +138,9 @@ class _Surface:
             start = self.rows[np.argmax(values >= values.max() * (1 - 1e-9))]
             rival = self.climb(start, plane, turn=False)
             apart = abs((plane - best[2] + 180) % 360 - 180) * np.sin(np.radians(best[1]))
-            same = rival[0] >= best[0] * (1 - 1e-9) and rival[1] < best[1] + 1e-3 and apart < 1e-3
+            # Near the pole, phi hardly changes the power, so rounding alone would choose it.
+            close = 0.01 * self.steps[0]
+            same = rival[0] >= best[0] * (1 - 1e-6) and rival[1] < best[1] + close and apart < close
             nearer = rival[0] >= _TIE * best[0] and rival[1] < best[1] - 1e-3
             if same or (nearer and apart > self.steps[1]):
                 best = rival
