@@ -144,8 +144,9 @@ def tolerance_summary(
         raise ValueError("tolerance_summary needs the boards from tolerance()")
     if band is None and "f0" not in boards.variables:
         raise ValueError("this patch has no design frequency; give band=(low, high)")
-    freq = boards["f0"]
-    if band is not None:
+    if band is None:
+        freq = boards["f0"]
+    else:
         ends = quantity(band, "freq", "band")
         freq = xr.DataArray(np.linspace(float(ends.min()), float(ends.max()), 21), dims="freq")
     needed = abs(scalar(return_loss, "sidelobe_level", "return_loss"))

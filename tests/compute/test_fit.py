@@ -111,3 +111,8 @@ def test_tolerance_of_a_sweep_and_of_nonsense(fr4):
     ):
         with pytest.raises(ValueError, match=message):
             px.tolerance(fr4, **arguments)
+
+
+def test_a_band_serves_a_patch_with_no_design_frequency():
+    boards = px.tolerance(px.design(2.4e9, 4.4, 1.6e-3, 0.02), "0.1%", 0, 0, samples=20)
+    assert px.tolerance_summary(boards.drop_vars("f0"), [2.39e9, 2.41e9]).passing == 1
