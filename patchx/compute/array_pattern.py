@@ -24,7 +24,7 @@ from patchx.models.base import FarField, Model
 from patchx.models.geometry import Geometry
 from patchx.models.status import Status
 from patchx.physics import layout
-from patchx.physics.array_factor import mean_intensity, total_field
+from patchx.physics.array_factor import delayed, mean_intensity, total_field
 from patchx.physics.constants import Array, wavelength, wavenumber
 
 _POWER = dict.fromkeys(("intensity", "flags"), bridge.Output(float, ()))
@@ -128,9 +128,7 @@ def _sources(cells: dict[str, Array]) -> tuple[Array, Array, Array]:
     """One array's k·r, weights and rotations at its frequency."""
     freq, weight = cells["freq"].item(), cells["weight"].ravel()
     if "delay" in cells:
-        weight = (
-            weight * np.exp(-2j * np.pi * (freq - cells["steer_freq"]) * cells["delay"]).ravel()
-        )
+        weight = delayed(weight, cells["delay"].ravel(), freq, cells["steer_freq"].item())
     points = wavenumber(freq) * np.array([cells[axis].ravel() for axis in "xyz"])
     return points, weight, np.radians(cells["rotation"].ravel() % 360)
 

@@ -15,6 +15,7 @@ from patchx.models.base import Model
 from patchx.models.full_wave import FullWave
 from patchx.models.geometry import Geometry
 from patchx.physics import circuits
+from patchx.physics.array_factor import delayed
 from patchx.physics.constants import Array
 
 
@@ -65,9 +66,7 @@ def coupling(
     )
     matrix, weight = result["s_matrix"].transpose(..., "element", "driven"), result["weight"]
     if "delay" in result:
-        weight = weight * np.exp(
-            -2j * np.pi * (result["freq"] - result["steer_freq"]) * result["delay"]
-        )
+        weight = delayed(weight, result["delay"], result["freq"], result["steer_freq"])
     with np.errstate(invalid="ignore"):  # a silent element has no reflection of its own
         active = (matrix * weight.rename(element="driven")).sum(
             "driven", skipna=False

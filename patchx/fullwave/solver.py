@@ -25,7 +25,6 @@ class NaturalMode(NamedTuple):
     q: float
     power: Power
     edge_resistance: float
-    radiator: Radiator
 
 
 def band_of(antenna: Antenna, freq: Array) -> Array:
@@ -188,4 +187,4 @@ def natural_mode(bare: Antenna, accuracy: float, transverse: bool = False) -> Na
         system.post_reactions(kernels)[0] @ vector,
     )
     resistance = abs(voltage) ** 2 / (2 * sum(power))
-    return NaturalMode(pole.real, pole.real / (2 * pole.imag), power, resistance, radiator)
+    return NaturalMode(pole.real, pole.real / (2 * pole.imag), power, resistance)

@@ -42,7 +42,7 @@ class System:
 
     def __init__(self, structure: Structure, low: float, high: float, accuracy: float) -> None:
         self.structure, grid = structure, mesh.build(structure, high, accuracy)
-        self.mesh, self.copies = grid, 1 + structure.mirrored
+        self.copies = 1 + structure.mirrored
         first = min(np.diff(axis.bounds).min() for axis in grid[:2]) / 20
         longest = wavelength(high, structure.board.eps_r) / 2.5
         reaches = np.ptp(grid.x.bounds), np.ptp(grid.y.bounds) * self.copies

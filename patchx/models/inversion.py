@@ -123,9 +123,7 @@ def _fit_dip(
         low, high = np.full((2, start.size), [[-np.inf], [np.inf]])
         low[[0, 1, 4, 5, 6]], high[[1, 5, 6]] = (1, 0, -0.1, -0.5, -0.5), (0.3, 0.5, 0.5)
         scale = np.r_[0.01, 0.002, _NUISANCES, 0.1, 0.1][: start.size]
-        return least_squares(
-            misfit, start, bounds=(low, high), x_scale=scale, diff_step=None, max_nfev=60
-        )
+        return least_squares(misfit, start, bounds=(low, high), x_scale=scale, max_nfev=60)
 
     # A dip of one depth may be over- or under-coupled, so try both sides of the nominal loss.
     nominal = patch.tan_delta.item()

@@ -18,6 +18,11 @@ _MOST_PAIRS = 5000**2
 _WIDEST = 1000  # wavelengths: the quadrature grows with the square of this
 
 
+def delayed(weight: Array, delay: Array, freq: Array, steer_freq: Array) -> Array:
+    """Weights that were set for `steer_freq`, as true time delays leave them at `freq`."""
+    return weight * np.exp(-2j * np.pi * (freq - steer_freq) * delay)
+
+
 def array_factor(points: Array, weight: Array, theta: Array, phi: Array) -> Array:
     """Σ w·exp(jk r·r̂), by a non-uniform FFT where that is quicker than the sum."""
     sine = np.sin(theta)

@@ -88,7 +88,7 @@ def tune(patch: Geometry, f0: Array, target: Array, backward: Backward) -> tuple
     )
     left, before, gain = (
         np.full(length.size, np.inf),
-        np.full((3, length.size), np.nan),
+        np.full((2, length.size), np.nan),
         np.ones(length.size),
     )
     part = whole
@@ -109,15 +109,14 @@ def tune(patch: Geometry, f0: Array, target: Array, backward: Backward) -> tuple
                 * long
                 / (np.pi * trial.length)
             )
-        # The secant through the last two passes says how far off that estimate runs, and how much
-        # the feed's move detunes the patch.
+        # The secant through the last two passes says how far off that estimate runs.
         moved, miss = now - before[0, rows], fed.first.freq / needed - 1
         telling = np.abs(moved) > 1e-7
         gain[rows] = np.where(
             telling, np.clip(moved / (before[1, rows] - step), 0.3, 3), gain[rows]
         )
         limit = 1.0 if patch.feed == "edge" else 0.12
-        before[:2, rows] = now, step
+        before[:, rows] = now, step
         setting[rows] = now + np.clip(np.nan_to_num(gain[rows] * step), -limit, limit)
         miss = np.clip(miss, -0.1, 0.1)
         if f0 is None:
