@@ -22,6 +22,7 @@ dependencies:
   - panel>=1.6
   - pint>=0.24
   - psutil>=5.9
+  - pytest-timeout>=2.3
   - pytest-xdist>=3.6
   - pytest>=8
   - pyyaml>=6

@@ -4,17 +4,24 @@ On a cluster the workers only compute and this process alone writes. So workers 
 disk, and one that dies can neither tear the file nor keep its lock: dask redoes its chunks.
 """
 
+import math
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from patchx.labels import progress
 
-_Piece = tuple[str, tuple[slice, ...], Any]
+
+class _Piece(NamedTuple):
+    """One chunk of one variable: where it goes in the file, and its key in the dask graph."""
+
+    name: str
+    region: tuple[slice, ...]
+    key: Any
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -42,22 +49,34 @@ def write(dataset: xr.Dataset, path: Path) -> None:
 def _blocks(dataset: xr.Dataset) -> Iterator[list[_Piece]]:
     """For each chunk of the sweep, the pieces of all variables there: they share their work."""
     edges = {dim: np.cumsum((0, *lengths)) for dim, lengths in dataset.chunks.items()}
+    lazy = {name: one for name, one in dataset.variables.items() if one.chunks is not None}
     for index in np.ndindex(*(len(marks) - 1 for marks in edges.values())):
         place, pieces = dict(zip(edges, index, strict=True)), []
-        for name, variable in dataset.variables.items():
-            if variable.chunks is not None and not any(
-                place[dim] for dim in place if dim not in variable.dims
-            ):
-                region = tuple(
-                    slice(*edges[dim][place[dim] : place[dim] + 2]) for dim in variable.dims
-                )
-                block = (
-                    variable.data.blocks[tuple(place[dim] for dim in variable.dims)]
-                    if region
-                    else variable.data
-                )
-                pieces.append((str(name), region, block))
+        for name, variable in lazy.items():
+            dims = variable.dims
+            if not any(place[dim] for dim in place if dim not in dims):
+                region = tuple(slice(*edges[dim][place[dim] : place[dim] + 2]) for dim in dims)
+                key = (variable.data.name, *(place[dim] for dim in dims))
+                pieces.append(_Piece(str(name), region, key))
         yield pieces
+
+
+def _batches(dataset: xr.Dataset, client: Any) -> Iterator[tuple[int, list[tuple[_Piece, Any]]]]:
+    """Submit enough chunks to fill the workers, each time that more are asked for."""
+    import dask.array
+    from dask.optimization import cull
+    from distributed import futures_of
+
+    # Optimised once for all batches. Optimised apart, two batches can give one key to different
+    # tasks, which may deadlock the scheduler (dask issue 9888).
+    graph = dict(dask.array.optimize(dataset.__dask_graph__() or {}, dataset.__dask_keys__()))
+    graph |= {future.key: future for future in futures_of(dataset)}  # what was persisted
+    blocks = _blocks(dataset)
+    while batch := list(islice(blocks, max(2, sum(client.nthreads().values())))):
+        pieces = [piece for block in batch for piece in block]
+        keys = [piece.key for piece in pieces]
+        futures = client.get(cull(graph, keys)[0], keys, sync=False)
+        yield len(batch), list(zip(pieces, futures, strict=True))
 
 
 def _write_from_cluster(dataset: xr.Dataset, path: Path, client: Any) -> None:
@@ -70,25 +89,16 @@ def _write_from_cluster(dataset: xr.Dataset, path: Path, client: Any) -> None:
     dataset = dataset.assign(
         {name: dataset.variables[name].compute() for name in other if name not in dataset.indexes}
     )
-    dataset.to_netcdf(path, engine="netcdf4", compute=False)
-    total = int(np.prod([len(lengths) for lengths in dataset.chunks.values()]))
-    blocks, size = _blocks(dataset), max(2, sum(client.nthreads().values()))
-
-    def submit() -> tuple[int, list[_Piece], list[Any]]:
-        batch = list(islice(blocks, size))
-        pieces = [piece for block in batch for piece in block]
-        return (
-            len(batch),
-            pieces,
-            client.compute([data for _, _, data in pieces], optimize_graph=True),
-        )
-
-    with netCDF4.Dataset(path, "r+") as file, progress.bar("saving", total) as bar:
+    total = math.prod(len(lengths) for lengths in dataset.chunks.values())
+    # A store of our own: to_netcdf would take its lock on the cluster, where nobody else needs it.
+    file = netCDF4.Dataset(path, "w")
+    with xr.backends.NetCDF4DataStore(file) as store, progress.bar("saving", total) as bar:
+        dataset.dump_to_store(store)  # the header, and all that is not lazy
         file.set_auto_maskandscale(False)
-        count, pieces, futures = submit()
-        while count:
-            following = submit()  # keeps the workers busy while this batch is written
-            for (name, region, _), future in zip(pieces, futures, strict=True):
-                file[name][region or ...] = future.result()
+        # One batch ahead, so that the workers are busy while this one is written
+        for (count, pieces), _ in pairwise(chain(_batches(dataset, client), [(0, [])])):
+            for piece, future in pieces:
+                values = future.result()
+                with store.lock:  # workers may be threads of this process, reading an archive
+                    file[piece.name][piece.region or ...] = values
             bar.update(count)
-            count, pieces, futures = following

@@ -1,5 +1,6 @@
 """Sweeps on threads and on a real cluster of worker processes."""
 
+import logging
 import os
 
 import dask
@@ -35,6 +36,38 @@ def test_threads_and_a_cluster_equal_the_eager_result(cluster, no_computing, tmp
         with Client(cluster):
             px.save(waiting, tmp_path / "sweep.nc")
         xr.testing.assert_allclose(px.load(tmp_path / "sweep.nc"), eager)
+
+
+def test_no_key_means_two_tasks_while_saving(cluster, tmp_path, caplog):
+    """The scheduler only seldom deadlocks on such a key (dask issue 9888), but always logs it."""
+    logger = logging.getLogger("distributed.scheduler")  # which does not pass its records up
+    logger.addHandler(caplog.handler)
+    try:
+        with Client(cluster), caplog.at_level("INFO", logger.name):
+            px.save(everything({"eps_r": 2})[2], tmp_path / "a.nc")
+    finally:
+        logger.removeHandler(caplog.handler)
+    assert caplog.text and "run_spec" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "prepare",
+    [
+        lambda lazy: lazy.persist(),
+        lambda lazy: lazy.isel(eps_r=[4, 1]),
+        lambda lazy: lazy.isel(eps_r=2),
+        lambda lazy: lazy.assign(mean=lazy.vswr.mean(), matched=lazy.vswr < 2),
+    ],
+    ids=["persisted", "reordered", "one design", "reduced"],
+)
+def test_a_cluster_saves_an_archive_that_was_worked_on(prepare, cluster, tmp_path):
+    eager = px.impedance(px.design("5.8 GHz", np.linspace(2, 4, 6), "0.8 mm"))
+    px.save(eager, tmp_path / "first.nc")
+    with Client(cluster):
+        px.save(
+            prepare(px.load(tmp_path / "first.nc", chunks={"eps_r": 1})), tmp_path / "second.nc"
+        )
+    xr.testing.assert_allclose(px.load(tmp_path / "second.nc"), prepare(eager))
 
 
 def test_selecting_one_design_computes_one_chunk():
