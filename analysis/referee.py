@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 import patchx as px
+from patchx.physics.circuits import reflection
 
 HERE = Path(__file__).parent
 FR4 = (2.4e9, 4.4, 1.6e-3, 0.02)
@@ -62,7 +63,7 @@ def boards(runner):
             impedance = np.array(answer["r_ohm"]) + 1j * np.array(answer["x_ohm"])
             curves |= {
                 "freq_ghz": answer["freq_ghz"],
-                f"{model}_s11_db": 20 * np.log10(abs((impedance - 50) / (impedance + 50))),
+                f"{model}_s11_db": 20 * np.log10(abs(reflection(impedance, 50))),
             }
             pd.DataFrame(curves)[::2].to_csv(
                 HERE / "openems_s11.csv", index=False, float_format="%.4f"

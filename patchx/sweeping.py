@@ -12,7 +12,7 @@ from patchx.compute.impedance import impedance
 from patchx.compute.pattern import pattern
 from patchx.compute.resonance import resonance
 from patchx.files.sheets import read_sheet
-from patchx.files.tables import ARGUMENTS, arrange, given_names
+from patchx.files.tables import ARGUMENTS, arrange, function_for, given_names
 from patchx.labels.inputs import count, scalar
 
 RESULTS = ("design", "resonance", "impedance", "pattern")
@@ -38,7 +38,7 @@ def sweep(table: str | None, given: Mapping[str, Any], results: Sequence[str]) -
     inputs: dict[Any, Any] = dict(given)
     if table:
         sheet = read_sheet(table)
-        kind = "patch" if "length" in {*given_names(sheet), *given} else "design"
+        kind = function_for({*given_names(sheet), *given})
         inputs = dict(arrange(sheet, ARGUMENTS[kind])) | inputs
     samples = {name: inputs.pop(name, None) for name in _SAMPLES}
     maker: Any = patch if "length" in inputs else design

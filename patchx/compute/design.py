@@ -14,7 +14,7 @@ from patchx.labels.inputs import Quantity, quantity, refuse_too_long
 from patchx.labels.variables import label
 from patchx.models.base import Model
 from patchx.models.geometry import Geometry, or_else
-from patchx.models.status import FATAL, Status, flag
+from patchx.models.status import FATAL, Status
 from patchx.physics import microstrip
 from patchx.physics.constants import COPPER, Array, wavelength
 from patchx.physics.search import falling_root
@@ -263,20 +263,35 @@ def _width_for(model: Model, blank: Geometry, f0: Array, resistance: Array) -> A
     return np.where(np.abs(excess(found)) < 1e-4, blank.width * np.exp(found), np.nan)
 
 
+def _designed(model: Model, blank: Geometry, f0: Array) -> tuple[Geometry, Array]:
+    return model.design(blank.with_default_feed(wavelength(f0, blank.eps_r) / 2), f0)
+
+
+def _designed_for(
+    model: Model, blank: Geometry, f0: Array, resistance: Array
+) -> tuple[Geometry, Array]:
+    """The design whose finished patch has an edge resistance, and its status."""
+    aim = resistance
+    # A real feed moves the resonance, and so the length, and so the edge resistance.
+    for remaining in range(2 if model.on_slab else 0, -1, -1):
+        width = _width_for(model, blank, f0, aim)
+        designed, status = _designed(model, blank.replace(width=or_else(width, blank.width)), f0)
+        if remaining:
+            aim = aim * or_else(resistance / model.mode(designed).edge_resistance, 1.0)
+    return designed, np.where(np.isnan(width), Status.WIDTH_NOT_FOUND, status)
+
+
 def _design_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
     model, blank = patches.unpack(cells)
     f0 = cells["f0"]
-    status: Array = 0
     blank = blank.replace(width=or_else(blank.width, microstrip.textbook_width(f0, blank.eps_r)))
     if "target_edge_resistance" in cells:
-        width = _width_for(model, blank, f0, cells["target_edge_resistance"])
-        status = flag(np.isnan(width), Status.WIDTH_NOT_FOUND)
-        blank = blank.replace(width=or_else(width, blank.width))
-    designed, failure = model.design(blank.with_default_feed(wavelength(f0, blank.eps_r) / 2), f0)
-    status = np.where(status, status, failure)
+        designed, status = _designed_for(model, blank, f0, cells["target_edge_resistance"])
+    else:
+        designed, status = _designed(model, blank, f0)
     failed = status & FATAL != 0
     found = _described(model, designed, cells)
-    if failed.any():
+    if np.any(failed):
         found = {name: np.where(failed, np.nan, value) for name, value in found.items()}
     return found | {
         "status": np.where(failed, status, status | patches.flags(model, designed, cells))
@@ -303,11 +318,7 @@ def _patch_kernel(cells: dict[str, Array]) -> Mapping[str, Array]:
 
 def _described(model: Model, made: Geometry, cells: Mapping[str, Array]) -> dict[str, Array]:
     eps_eff, fringe = model.fringing(made)
-    margin = (
-        cells["ground_margin"]
-        if "ground_margin" in cells
-        else model.ground_margin(made, cells.get("f0", np.nan))
-    )
+    margin = model.ground_margin(made, cells)
     derived = (
         made.length + 2 * margin,
         made.width + 2 * margin,

@@ -7,7 +7,7 @@ import xarray as xr
 
 from patchx.compute.patches import Patches, warn_user
 from patchx.models.full_wave import antenna
-from patchx.models.geometry import Geometry, or_else
+from patchx.models.geometry import Geometry
 from patchx.models.status import REASONS, Status
 from patchx.physics.constants import ETA_0, Array
 
@@ -46,14 +46,9 @@ class Board:
         given = {
             name: patches.data[name].item()
             for name in ("f0", "ground_margin")
-            if name in patches.data.variables
+            if name in patches.data.variables and patches.data[name].notnull()
         }
-        margin = 1e3 * float(
-            or_else(
-                given.get("ground_margin", np.nan),
-                model.ground_margin(patch, given.get("f0", np.nan)),
-            )
-        )
+        margin = 1e3 * float(model.ground_margin(patch, given))
         back, side = 500 * patch.length + margin, 500 * patch.width + margin
         step = 1e3 * patch.transformer_length if patch.feed == "edge" else 0.0
         line = max(margin - step, _CONNECTOR if step else 0.0)

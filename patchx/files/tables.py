@@ -37,12 +37,17 @@ def read_table(path: Table, inputs: str | None = None) -> xr.Dataset:
     """
     sheet = read_sheet(path)
     if inputs is None:
-        inputs = "patch" if {"length", "width"} <= given_names(sheet) else "design"
+        inputs = function_for(given_names(sheet))
     if inputs not in ARGUMENTS:
         raise ValueError(f"inputs={inputs!r} must be 'design' or 'patch'")
     table = arrange(sheet, ARGUMENTS[inputs])
     require(table, inputs, sheet.source)
     return table
+
+
+def function_for(names: set[str]) -> str:
+    """Whether these inputs are for "patch" or for "design"."""
+    return "patch" if {"length", "width"} <= names else "design"
 
 
 def given_names(sheet: Sheet) -> set[str]:

@@ -53,8 +53,7 @@ class Antenna(NamedTuple):
     def rough_resonance(self) -> float:
         """Within a few percent, even on a thick slab: enough to centre a band."""
         height, eps_r = self.board[:2]
-        eps_eff = microstrip.textbook_permittivity(self.width, height, eps_r)
-        length = self.length + 2 * microstrip.fringing_length(self.width, height, eps_eff)
+        length = self.length + 2 * microstrip.textbook_fringing(self.width, height, eps_r)[1]
         return float(LIGHT_SPEED / (2 * length * np.sqrt(eps_r)))
 
     def outline(self, line_length: float) -> list[Rectangle]:

@@ -1,7 +1,7 @@
 """The interface behind which every model stands."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, Literal, get_args, get_origin
 
@@ -106,13 +106,15 @@ class Model(ABC):
 
     def fringing(self, patch: Geometry) -> tuple[Array, Array]:
         """The effective permittivity, and the extension ΔL of each radiating edge."""
-        eps_eff = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
-        return eps_eff, microstrip.fringing_length(patch.width, patch.height, eps_eff)
+        return microstrip.textbook_fringing(patch.width, patch.height, patch.eps_r)
 
-    def ground_margin(self, patch: Geometry, f0: Array) -> Array:
-        """How far the ground should reach beyond the patch; Chopra and Singh's eq. 1.6 says 3h."""
+    def ground_margin(self, patch: Geometry, given: Mapping[str, Array]) -> Array:
+        """How far the ground reaches beyond the patch: as `given`, or else as the model advises."""
+        if "ground_margin" in given:
+            return given["ground_margin"]
         if not self.on_slab:
-            return 3 * patch.height
+            return 3 * patch.height  # Chopra and Singh, eq. 1.6
+        f0 = given.get("f0", np.nan)
         return wavelength(or_else(f0, patch.rough_resonance()) if np.isnan(f0).any() else f0) / 4
 
     def slot_width(self, patch: Geometry) -> Array:

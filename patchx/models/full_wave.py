@@ -182,6 +182,10 @@ class FullWave(Model):
             )
         return coupling.scattering(antenna(one), places, rotation, freq, one.z0, self.accuracy)
 
+    def unfed_mode_at(self, patch: Geometry, freq: Array) -> Mode:
+        # Only a search's first guess rests on it, which is not worth dozens of solves.
+        return _GUIDE.unfed_mode_at(patch, freq)
+
     def design(self, patch: Geometry, f0: Array) -> tuple[Geometry, Array]:
         ideal, status = _GUIDE.design(patch, f0)
         made = ideal = ideal.map(np.array)

@@ -53,8 +53,7 @@ class Geometry:
 
     def rough_resonance(self) -> Array:
         """The textbook's resonance: good enough to centre a sweep or to size a mesh."""
-        eps_eff = microstrip.textbook_permittivity(self.width, self.height, self.eps_r)
-        fringe = microstrip.fringing_length(self.width, self.height, eps_eff)
+        eps_eff, fringe = microstrip.textbook_fringing(self.width, self.height, self.eps_r)
         return LIGHT_SPEED / (2 * (self.length + 2 * fringe) * np.sqrt(eps_eff))
 
     def with_default_feed(self, half_wave: Array) -> Self:

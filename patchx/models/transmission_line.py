@@ -43,8 +43,7 @@ class TransmissionLine(Model):
 
     def fringing(self, patch: Geometry) -> tuple[Array, Array]:
         factor = 12 if self.permittivity == "12h/W" else 10
-        eps_eff = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r, factor)
-        return eps_eff, microstrip.fringing_length(patch.width, patch.height, eps_eff)
+        return microstrip.textbook_fringing(patch.width, patch.height, patch.eps_r, factor)
 
     def _own_conductance(self, patch: Geometry, freq: Array) -> Array:
         if self.conductance == "wide":

@@ -28,6 +28,14 @@ def fringing_length(width: Array, height: Array, eps_eff: Array) -> Array:
     return 0.412 * height * (eps_eff + 0.3) * (ratio + 0.264) / ((eps_eff - 0.258) * (ratio + 0.8))
 
 
+def textbook_fringing(
+    width: Array, height: Array, eps_r: Array, factor: float = 12
+) -> tuple[Array, Array]:
+    """The textbook's εeff, and the ΔL that follows from it."""
+    eps_eff = textbook_permittivity(width, height, eps_r, factor)
+    return eps_eff, fringing_length(width, height, eps_eff)
+
+
 def textbook_impedance(width: Array, height: Array, eps_eff: Array) -> Array:
     """Characteristic impedance by Zubair and Olayemi's eqs. 12 (W ≤ h) and 13 (W > h).
 

@@ -62,7 +62,7 @@ def compare(
         raise ValueError(f"kind={kind!r} must be one of {list(TOLERANCES)}")
     sheet = read_sheet(table)
     given = tables.given_names(sheet)
-    inputs = "patch" if {"length", "width"} <= given else "design"
+    inputs = tables.function_for(given)
     cases = tables.arrange(sheet, tables.ARGUMENTS[inputs])
     if inputs == "patch" and "f0" in given and set(_expected(cases)) <= _OF_A_DESIGN:
         inputs = "design"

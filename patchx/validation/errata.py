@@ -24,8 +24,9 @@ class _Textbook:
         self.freq = table["f0"].values * LIGHT_SPEED / 3e8  # the same wavelength as theirs
         self.height, self.eps_r = table["height"].values, eps_r or table["eps_r"].values
         self.width = microstrip.textbook_width(self.freq, self.eps_r)
-        self.eps_eff = microstrip.textbook_permittivity(self.width, self.height, self.eps_r)
-        self.fringe = microstrip.fringing_length(self.width, self.height, self.eps_eff)
+        self.eps_eff, self.fringe = microstrip.textbook_fringing(
+            self.width, self.height, self.eps_r
+        )
         self.length = wavelength(self.freq, self.eps_eff) / 2 - 2 * self.fringe
         self.mutual = slots.mutual_conductance(self.width, self.length, self.freq) / _ROUNDED_ETA
 

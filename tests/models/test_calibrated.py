@@ -122,3 +122,11 @@ def test_openems_found_these_designs_matched(row):
         abs(today.length / case.length - 1) < 3e-4
         and abs(today.feed_position / case.feed_position - 1) < 3e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("model", "feed"), [("calibrated", "inset"), ("calibrated", "edge"), ("full-wave", "probe")]
+)
+def test_the_finished_patch_has_the_edge_resistance_asked_for(model, feed):
+    patch = px.design(2.4e9, 2.33, 1.57e-3, edge_resistance=160, feed=feed, model=model)
+    assert float(px.resonance(patch).edge_resistance) == pytest.approx(160, rel=2e-3)

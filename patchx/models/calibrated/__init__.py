@@ -95,8 +95,7 @@ class Calibrated(Model):
         return placed.replace(transformer_length=or_else(patch.transformer_length, chosen))
 
     def flags(self, patch: Geometry) -> Array:
-        static = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
-        half_wave = patch.length + 2 * microstrip.fringing_length(patch.width, patch.height, static)
+        half_wave = patch.length + 2 * super().fringing(patch)[1]
         # Each with its limits, a little wider than those that are promised
         ranges = [
             (patch.eps_r, 1, 13.2),

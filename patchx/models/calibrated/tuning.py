@@ -49,10 +49,8 @@ def _with_feed(patch: Geometry, setting: Array, freq: Array) -> tuple[Geometry, 
 def _start(patch: Geometry, f0: Array) -> tuple[Array, Array, Array]:
     """Length, frequency and feed setting from the bare patch and the cos² law."""
     if f0 is not None:
-        static = microstrip.textbook_permittivity(patch.width, patch.height, patch.eps_r)
-        length = wavelength(f0, patch.eps_r) / 2 - 2 * microstrip.fringing_length(
-            patch.width, patch.height, static
-        )
+        fringe = microstrip.textbook_fringing(patch.width, patch.height, patch.eps_r)[1]
+        length = wavelength(f0, patch.eps_r) / 2 - 2 * fringe
         patch = patch.replace(length=np.where(length > 0, length, np.nan))
     bare = bare_modes(patch)
     freq, long = bare.freq if f0 is None else f0, patch.length + 2 * bare.fringe
