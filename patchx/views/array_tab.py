@@ -6,7 +6,8 @@ import xarray as xr
 
 import patchx as px
 from patchx.views import controls, radiation, summary
-from patchx.views.controls import Live, helped
+from patchx.views.controls import helped
+from patchx.views.live import Display
 
 _MOST_A_SIDE, _WIDEST_SPACING = 16, 1.2
 _FIGURES = {
@@ -37,15 +38,14 @@ class ArrayTab:
             "theta": widgets.IntSlider(name="Steering θ (°)", start=0, end=70, value=20),
             "phi": widgets.IntSlider(name="Steering φ (°)", start=0, end=360, step=5, value=0),
         }
-        self.message, self.figures = controls.Message(), pn.pane.HTML(sizing_mode="stretch_width")
+        self.message = controls.Message()
         square = {"frame_width": 270, "frame_height": 270}
-        self.plots = {
-            "layout": Live(**square),
-            "cuts": Live(frame_width=320, frame_height=320),
-            "uv": Live(**square),
-            "surface": Live(frame_width=335, frame_height=290),
-        }
-        self.drawings = 0
+        self.display = Display(
+            layout=square,
+            cuts={"frame_width": 320, "frame_height": 320},
+            uv=square,
+            surface={"frame_width": 335, "frame_height": 290},
+        )
         for widget in self.inputs.values():
             controls.watch(
                 [widget],
@@ -57,12 +57,10 @@ class ArrayTab:
         side = pn.Column(
             *(helped(name, widget) for name, widget in self.inputs.items()), width=controls.SIDE
         )
-        plots = pn.FlexBox(
-            *(live.pane for live in self.plots.values()), sizing_mode="stretch_width"
-        )
+        plots = pn.FlexBox(*self.display.panes, sizing_mode="stretch_width")
         return pn.Row(
             side,
-            pn.Column(self.figures, self.message.pane, plots, sizing_mode="stretch_width"),
+            pn.Column(self.display.figures, self.message.pane, plots, sizing_mode="stretch_width"),
             sizing_mode="stretch_width",
         )
 
@@ -100,11 +98,7 @@ class ArrayTab:
                 "uv": radiation.uv(field),
                 "surface": px.plot.pattern3d(field),
             }
-            self.drawings += 1
-            with controls.together():
-                self.figures.object = controls.readout(
-                    (what, summary.shown(name, float(found[name])))
-                    for name, what in _FIGURES.items()
-                )
-                for name, plot in plots.items():
-                    self.plots[name].show(plot, self.drawings)
+            rows = [
+                (what, summary.shown(name, float(found[name]))) for name, what in _FIGURES.items()
+            ]
+            self.display.show(rows, lambda: plots)

@@ -1,15 +1,13 @@
-"""The explorer's building blocks: controls with their help, readouts, and plots that update in place."""
+"""The explorer's building blocks: controls with their help, readouts and messages."""
 
 import html
 import tomllib
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any
 
-import holoviews as hv
-import pandas as pd
 import panel as pn
 
 from patchx.compute.patches import PatchWarning
@@ -18,6 +16,12 @@ from patchx.views.style import COLOURS
 SIDE = 270
 _HELP = tomllib.loads(files(__package__).joinpath("help.toml").read_text(encoding="utf-8"))
 _TOGGLE = "const more = this.nextElementSibling; more.hidden = !more.hidden; return false"
+
+
+class PromptSlider(pn.widgets.FloatSlider):
+    """A slider that waits just long enough to merge the moves that queued up during a redraw."""
+
+    _debounce = 8  # milliseconds, where Panel's is 50
 
 
 def helped(topic: str, *widgets: Any) -> pn.Column:
@@ -81,53 +85,6 @@ class Message:
                     )
                 )
             )
-
-
-@contextmanager
-def together() -> Iterator[None]:
-    """Send the block's changes as one, and let Bokeh take stock of its models once, not at each plot."""
-    document = pn.state.curdoc
-    with pn.io.hold(), document.models.freeze() if document else nullcontext():
-        yield
-
-
-class Live:
-    """A plot whose data are replaced in place, which is several times quicker than a DynamicMap."""
-
-    def __init__(self, **options: Any) -> None:
-        self.pane, self.options = pn.pane.Bokeh(margin=(0, 5)), options
-        self.drawn: Any = None
-        self.kind: Hashable = None
-        self.layers: list[Any] = []
-
-    def show(self, plot: Any, kind: Hashable) -> None:
-        """Plots of one `kind` are overlays of the same layers."""
-        before, self.layers = self.layers, plot.values() if isinstance(plot, hv.Overlay) else [plot]
-        if self.drawn is None or kind != self.kind:
-            self.layers[0].opts(backend="bokeh", **self.options)
-            self.drawn = hv.renderer("bokeh").get_plot(plot.opts(backend="bokeh", toolbar=None))
-            # The frame has the size, and a few curves draw better without WebGL.
-            self.drawn.state.update(sizing_mode=None, output_backend="canvas")
-            self.kind, self.pane.object = kind, self.drawn.state
-            return
-        for part, old, layer in zip(self.drawn.subplots.values(), before, self.layers, strict=True):
-            if isinstance(layer, hv.Dataset) and not _same(old, layer):
-                part.handles["source"].data = part.get_data(layer, {}, {})[0]
-        limits = self.layers[0].opts.get(backend="bokeh").kwargs
-        if "xlim" in limits:
-            for name, span in (
-                ("xlim", self.drawn.state.x_range),
-                ("ylim", self.drawn.state.y_range),
-            ):
-                span.update(start=limits[name][0], end=limits[name][1])
-        pn.io.push_notebook(self.pane)
-
-
-def _same(old: Any, new: Any) -> bool:
-    return all(
-        pd.Series(old.dimension_values(dim)).equals(pd.Series(new.dimension_values(dim)))
-        for dim in new.dimensions()
-    )
 
 
 def watch(widgets: Iterable[Any], action: Callable[[], None], parameter: str = "value") -> None:

@@ -54,10 +54,21 @@ def s11_traces(traces: Traces, worded: bool = True) -> Any:
     """S11 of several named results. The first has its band marked."""
     x, y, curves = axis("freq"), axis("s11_db"), []
     for name, part in traces:
-        curve = hv.Curve((everyday(part["freq"]), part["s11_db"].values), x, y, label=name)
+        curve = hv.Curve(
+            (everyday(part["freq"]), part["s11_db"].values),
+            x,
+            y,
+            label=name,
+            datatype=style.COLUMNS,
+        )
         curves.append(style.line(curve, hover=[("GHz", "@freq{0.0000}"), ("dB", "@s11_db{0.0}")]))
     freq, decibels = curves[0]["freq"], curves[0]["s11_db"]
-    band = hv.Area((freq, np.fmin(decibels, _GOOD_MATCH), 0 * freq + _GOOD_MATCH), x, [y, "limit"])
+    band = hv.Area(
+        (freq, np.fmin(decibels, _GOOD_MATCH), 0 * freq + _GOOD_MATCH),
+        x,
+        [y, "limit"],
+        datatype=style.COLUMNS,
+    )
     band = style.styled(
         band,
         {"line_alpha": 0, "color": style.COLOURS[0]},
@@ -141,7 +152,13 @@ def smith_traces(traces: Traces) -> Any:
         )
         layers.append(
             style.line(
-                hv.Curve(data, kdims[0], [kdims[1], "freq", "resistance", "reactance"], label=name),
+                hv.Curve(
+                    data,
+                    kdims[0],
+                    [kdims[1], "freq", "resistance", "reactance"],
+                    label=name,
+                    datatype=style.COLUMNS,
+                ),
                 hover=hover,
             )
         )

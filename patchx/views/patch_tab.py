@@ -17,7 +17,8 @@ from patchx.labels import laminates
 from patchx.labels.inputs import scalar
 from patchx.models.geometry import FEEDS
 from patchx.views import controls, matching, radiation, summary
-from patchx.views.controls import Live, helped
+from patchx.views.controls import helped
+from patchx.views.live import Display
 
 MOST_MEGABYTES = 10
 _SOLVER = ThreadPoolExecutor(
@@ -63,7 +64,7 @@ class PatchTab:
         )
         self.feed = widgets.RadioButtonGroup(options=list(FEEDS))
         self.sliders: dict[str, Any] = {
-            name: widgets.FloatSlider(
+            name: controls.PromptSlider(
                 name=f"{name.replace('_', ' ').capitalize()} (mm)", format="0.00[0]"
             )
             for name in _SLIDERS
@@ -82,18 +83,15 @@ class PatchTab:
             visible=False,
             on_click=lambda _: self.adopt(),
         )
-        self.message, self.figures, self.found = (
-            controls.Message(),
-            pn.pane.HTML(sizing_mode="stretch_width"),
-            pn.pane.HTML(sizing_mode="stretch_width", margin=(0, 10)),
-        )
+        self.message = controls.Message()
+        self.found = pn.pane.HTML(sizing_mode="stretch_width", margin=(0, 10))
         square = {"frame_width": 270, "frame_height": 270}
-        self.plots = {
-            "geometry": Live(frame_width=300, frame_height=300),
-            "s11": Live(width=560, height=350),
-            "smith": Live(**square),
-            "cuts": Live(**square),
-        }
+        self.display = Display(
+            geometry={"frame_width": 300, "frame_height": 300},
+            s11={"width": 560, "height": 350},
+            smith=square,
+            cuts=square,
+        )
         self.solved: dict[str, xr.Dataset] = {}
         self.measured: dict[str, xr.Dataset] = {}
         self.listeners: list[Callable[[], None]] = []
@@ -149,13 +147,11 @@ class PatchTab:
             self.retune,
             width=controls.SIDE + 30,
         )
-        plots = pn.FlexBox(
-            *(live.pane for live in self.plots.values()), bench, sizing_mode="stretch_width"
-        )
+        plots = pn.FlexBox(*self.display.panes, bench, sizing_mode="stretch_width")
         return pn.Row(
             side,
             pn.Column(
-                self.figures,
+                self.display.figures,
                 self.found,
                 self.progress,
                 self.message.pane,
@@ -245,15 +241,18 @@ class PatchTab:
                 self.solved["pattern"]["gain"],
             )
         matches |= self.measured
-        found, kind = px.resonance(patch), (self.designs, *matches)
-        plots = {
-            "geometry": px.plot.geometry(patch),
-            "s11": matching.s11_traces(list(matches.items())).opts(
-                backend="bokeh", xlim=tuple(self.freq[[0, -1]] / 1e9)
-            ),
-            "smith": matching.smith_traces([("", match) for match in matches.values()]),
-            "cuts": radiation.cut_traces([("", gain) for gain in patterns.values()], top=10),
-        }
+
+        def plots() -> dict[str, Any]:
+            return {
+                "geometry": px.plot.geometry(patch),
+                "s11": matching.s11_traces(list(matches.items())).opts(
+                    backend="bokeh", xlim=tuple(self.freq[[0, -1]] / 1e9)
+                ),
+                "smith": matching.smith_traces([("", match) for match in matches.values()]),
+                "cuts": radiation.cut_traces([("", gain) for gain in patterns.values()], top=10),
+            }
+
+        found = px.resonance(patch)
         rows = [(what, summary.shown(name, float(found[name]))) for name, what in _FIGURES.items()]
         rows.insert(2, ("impedance at f0", f"{complex(matches['calibrated']['z_in'][200]):z.1f} Ω"))
         if self.solved:
@@ -263,11 +262,8 @@ class PatchTab:
                     summary.shown("f_match", float(self.solved["figures"]["f_match"])),
                 )
             )
+        self.display.show(rows, plots, kind=(self.designs, *matches))
         self.patch = patch
-        with controls.together():
-            self.figures.object = controls.readout(rows)
-            for name, plot in plots.items():
-                self.plots[name].show(plot, kind)
         for listener in self.listeners:
             listener()
 

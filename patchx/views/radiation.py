@@ -99,6 +99,7 @@ def cut_traces(
                     kdims[0],
                     [kdims[1], "angle", "level"],
                     label=f"{name} {plane}".strip(),
+                    datatype=style.COLUMNS,
                 )
                 colour = style.COLOURS[index % len(style.COLOURS)] if len(traces) > 1 else None
                 hover = [("angle", "@angle{0.0}°"), (str(values.name), "@level{0.00} dBi")]

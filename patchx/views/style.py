@@ -3,6 +3,9 @@
 import importlib
 import io
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +21,10 @@ from patchx.views.summary import SHOWN
 
 COLOURS = ("#0b62a4", "#d1600a", "#1b8a5a", "#8e44ad", "#b8860b", "#c0392b")
 GREY, FAINT, COPPER, LAMINATE = "#555555", "#d0d4d9", "#d98f4e", "#eef2e6"
+COLUMNS = [
+    "dictionary"
+]  # HoloViews builds and reads these several times faster than its DataFrames
+_DATA_ONLY = ContextVar("data_only", default=False)
 
 if not hv.Store.renderers:
     hv.extension("bokeh", logo=False, inline=True)
@@ -40,8 +47,21 @@ def everyday(values: xr.DataArray) -> Any:
     return values.values / SHOWN[unit][0] if unit in SHOWN else values.values
 
 
+@contextmanager
+def data_only() -> Iterator[None]:
+    """Plots made in the block get data and limits but no look, which a plot on show has already."""
+    token = _DATA_ONLY.set(True)
+    try:
+        yield
+    finally:
+        _DATA_ONLY.reset(token)
+
+
 def styled(element: Any, screen: dict[str, Any], paper: dict[str, Any], **both: Any) -> Any:
     """Set options for each back end."""
+    if _DATA_ONLY.get():
+        limits = {name: both[name] for name in ("xlim", "ylim") if name in both}
+        return element.opts(backend="bokeh", **limits) if limits else element
     return element.opts(backend="bokeh", **screen, **both).opts(
         backend="matplotlib", **paper, **both
     )
@@ -70,7 +90,9 @@ def filled(polygons: Any, colour: str, edge: str = GREY, **both: Any) -> Any:
 
 def grid(points: Any, kdims: Any, colour: str = FAINT) -> Any:
     """Thin lines through complex points, broken at NaN. They take no turn in the cycle of colours."""
-    return line(hv.Curve((points.real, points.imag), *kdims, group="Grid"), colour, 1)
+    return line(
+        hv.Curve((points.real, points.imag), *kdims, group="Grid", datatype=COLUMNS), colour, 1
+    )
 
 
 def raster(x: Any, y: Any, values: Any, kdims: Any, name: str, **both: Any) -> Any:
@@ -85,7 +107,10 @@ def raster(x: Any, y: Any, values: Any, kdims: Any, name: str, **both: Any) -> A
 def notes(rows: Any, kdims: Any, colour: str = GREY, size: int = 8) -> Any:
     """Text at (x, y, text) rows."""
     screen = {"text_color": colour, "text_font_size": f"{size}pt"}
-    return styled(hv.Labels(rows, kdims, "text"), screen, {"color": colour, "size": size})
+    labels = hv.Labels(
+        tuple(map(np.array, zip(*rows, strict=True))), kdims, "text", datatype=COLUMNS
+    )
+    return styled(labels, screen, {"color": colour, "size": size})
 
 
 def _frame(

@@ -81,6 +81,34 @@ def test_extra_dimensions_overlay_or_become_lazy_widgets():
     assert len(plot[11]) == 4 and seen == [2e-3]
 
 
+@pytest.mark.parametrize("feed", ["inset", "probe", "edge"])
+def test_a_drag_leaves_the_plots_as_if_drawn_afresh(feed):
+    from bokeh.models import ColumnDataSource
+
+    from patchx.views.patch_tab import PatchTab
+
+    def on_show():
+        return [
+            [(figure.x_range.start, figure.x_range.end)]
+            + [
+                {name: np.array(values) for name, values in one.data_source.data.items()}
+                for one in figure.renderers
+                if isinstance(getattr(one, "data_source", None), ColumnDataSource)
+            ]
+            for figure in (pane.object for pane in tab.display.panes)
+        ]
+
+    tab = PatchTab()
+    tab.feed.value = feed
+    figures = [pane.object for pane in tab.display.panes]
+    tab.sliders["width"].value *= 1.2
+    assert figures == [pane.object for pane in tab.display.panes]
+    dragged, tab.display.kind = on_show(), None
+    tab.refresh()
+    assert figures != [pane.object for pane in tab.display.panes]
+    np.testing.assert_equal(dragged, on_show())
+
+
 def test_the_explorer_bounds_its_work():
     from patchx.views.array_tab import ArrayTab
     from patchx.views.patch_tab import PatchTab
