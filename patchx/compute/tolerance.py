@@ -149,7 +149,7 @@ def tolerance_summary(
     else:
         ends = quantity(band, "freq", "band")
         freq = xr.DataArray(np.linspace(float(ends.min()), float(ends.max()), 21), dims="freq")
-    needed = abs(scalar(return_loss, "sidelobe_level", "return_loss"))
+    needed = abs(scalar(return_loss, "return_loss"))
     f_res = resonance(boards, model=model)["f_res"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PatchWarning)  # given once already

@@ -25,7 +25,7 @@ _RULES: dict[str, _Rule] = {
     "bandwidth_vswr": (lambda value: np.isfinite(value) & (value > 1), "finite and above 1"),
     **dict.fromkeys(("feed_position", "y0", "ground_margin", "transformer_length"), _NOT_NEGATIVE),
     **{f"{name}_deviation": _NOT_NEGATIVE for name in ("eps_r", "height", "etch", "tan_delta")},
-    **dict.fromkeys(("feed_offset", "x", "y", "z", "sidelobe_level"), _FINITE),
+    **dict.fromkeys(("feed_offset", "x", "y", "z", "sidelobe_level", "return_loss"), _FINITE),
 }
 _LOWEST_FREQUENCY = 1e6
 
