@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
@@ -26,15 +27,17 @@ def read_bytes(path: PathLike, most_megabytes: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     start = content[:2000]
     if encoding == "utf-8-sig" and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252" if encoding == "utf-8-sig" else encoding, "replace")
+    if encoding == "utf-8-sig":  # byte by byte, since two programs may have written one file
+        text = content.decode(encoding, "surrogateescape")
+        if re.search("[\udc80-\udcff]", text):
+            text = text.translate(_WINDOWS)
+    else:
+        text = content.decode(encoding, "replace")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if control := re.search("[\0-\x08]", text):

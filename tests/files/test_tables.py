@@ -14,6 +14,8 @@ SAVED = {
     "case": CLEAN.replace("height (mm)", " HEIGHT [MM] ").replace("f0 (GHz)", "F0_GHz").encode(),
     "title": ("My boards;;;\n\n" + EUROPEAN.replace("\n", "\n;;;\n")).encode(),
     "units in cells": "name,f0,εr,h\nwifi,2400 MHz,4.4,1600 µm\nradar,10GHz,2.2,1.588mm".encode(),
+    "a row added in another code page": "name,f0,εr,h\nwifi,2.4GHz,4.4,1.6mm\n".encode("utf-8-sig")
+    + "radar,10GHz,2.2,1588 µm\n".encode("cp1252"),
     "row of units": b"name,f0,eps_r,height\n,GHz,-,mm\nwifi,2.4,4.4,1.6\nradar,10,2.2,1.588\n",
 }
 
