@@ -89,7 +89,7 @@ def tune(patch: Geometry, f0: Array, target: Array, backward: Backward) -> tuple
         np.full((2, length.size), np.nan),
         np.ones(length.size),
     )
-    part = whole
+    part, drift = whole, np.zeros(length.size)
     for _ in range(_MOST_PASSES):
         at = freq[rows]
         trial, now = _with_feed(part.replace(length=length[rows]), setting[rows], at)
@@ -117,10 +117,14 @@ def tune(patch: Geometry, f0: Array, target: Array, backward: Backward) -> tuple
         before[:, rows] = now, step
         setting[rows] = now + np.clip(np.nan_to_num(gain[rows] * step), -limit, limit)
         miss = np.clip(miss, -0.1, 0.1)
+        shift = miss
+        if patch.feed == "inset":  # deeper notches detune it too, by about what the last move did
+            drift[rows] = np.clip(drift[rows] + np.where(telling, miss / moved, 0), -0.6, 0.6)
+            shift = miss + drift[rows] * (np.clip(setting[rows], 0, _DEEPEST) - now)
         if f0 is None:
-            freq[rows] = at * (1 + miss)
+            freq[rows] = at * (1 + shift)
         else:
-            length[rows] = trial.length + miss * long
+            length[rows] = trial.length + shift * long
         detuned = np.abs(miss) / (fed.first.radiation + fed.heat)
         left[rows] = np.abs(fed.first.tap / tap - 1) + detuned
         stuck = (np.abs(moved) < 1e-5) & (np.abs(step) > 1e-3) & (detuned < _CLOSE)
