@@ -3,7 +3,7 @@
     python analysis/calibration/calibrate.py
 
 Samples are kept in samples/ beside this file, so a run that is stopped resumes. Delete them after
-a change to the solver. All of it takes about an hour on two cores.
+a change to the solver. All of it takes about two hours on two cores.
 """
 
 import argparse
@@ -41,11 +41,11 @@ def store(name, correction):
 
 def report(feed, widest=np.inf):
     """The table row of one feed: the 95th percentile and the worst of each error."""
-    records = sampling.read(FOLDER, feed, "test")
+    records = sampling.read(FOLDER, feed, "unseen")
     useful = np.flatnonzero(targets.resonant(targets.columns(records, feed)[1]))
     records = [records[index] for index in useful[:300]]
     patch = targets.columns(records, feed)[0]
-    narrow = np.flatnonzero(patch.feed_span() < widest * patch.width)
+    narrow = np.flatnonzero(patch.width < widest * patch.length)
     patch, data = targets.columns([records[index] for index in narrow], feed)
     model = targets.MODEL
     mode = model.mode(patch)
@@ -78,16 +78,16 @@ def main():
     refit = not parser.parse_args().report
     sampling.complete(FOLDER)
     if refit:
-        store("bare", targets.bare(sampling.read(FOLDER, "none", "train")))
+        store("bare", targets.bare(sampling.training(FOLDER, "none")))
         for feed in FEEDS:
-            records = sampling.read(FOLDER, feed, "train")
+            records = sampling.training(FOLDER, feed)
             store(feed, targets.impedance(records, feed))
             store(f"{feed} field", targets.far_field(records, feed))
     print("| Feed | Patches | `f_res`, % | `r_res`, % | `q`, % | Directivity, dB | Efficiency, % |")
     for feed in FEEDS:
         report(feed)
-    print("With line and notches under half the width:")
-    report("inset", 0.5)
+    print("Under 1.9 lengths wide:")
+    report("inset", 1.9)
 
 
 if __name__ == "__main__":

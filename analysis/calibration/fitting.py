@@ -65,8 +65,10 @@ def train(correction, inputs, targets, weights, passes, damping=1e3):
     cost, misfit, seen = assess(flat)
     for _ in range(passes):
         jacobian = _jacobian(
-            layers(flat), [part.astype(np.float32) for part in seen], weights
-        ).astype(np.float32)
+            layers(flat.astype(np.float32)),
+            [part.astype(np.float32) for part in seen],
+            weights.astype(np.float32),
+        )
         normal, slope = (
             (jacobian.T @ jacobian).astype(float),
             misfit.astype(np.float32) @ jacobian + DECAY * flat,

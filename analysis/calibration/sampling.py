@@ -14,16 +14,18 @@ from patchx.models.geometry import NUMBERS, Geometry, or_else
 from patchx.physics import microstrip
 from patchx.physics.constants import COPPER, wavelength
 
-# The fit never sees a "test" sample.
+# The fit never sees an "unseen" sample. "crowded" ones add to the insets that are hardest to follow.
 COUNTS = {
     ("none", "train"): 500,
     ("probe", "train"): 1000,
     ("inset", "train"): 2100,
-    ("edge", "train"): 900,
-    ("probe", "test"): 420,
-    ("inset", "test"): 400,
-    ("edge", "test"): 330,
+    ("inset", "crowded"): 2400,
+    ("edge", "train"): 1300,
+    ("probe", "unseen"): 420,
+    ("inset", "unseen"): 400,
+    ("edge", "unseen"): 330,
 }
+TRAINING = ("train", "crowded")
 THETA, PHI = np.radians(np.meshgrid([0, 25, 50, 70], [0, 45, 90, 135, 180])).reshape(2, 1, -1)
 MODEL = FullWave()
 
@@ -34,7 +36,7 @@ def draw(feed, purpose, index):
 
     def between(low, high, power=1e-9):
         share = random.uniform()
-        if purpose == "train":
+        if purpose in TRAINING:
             share = 1.04 * (share + np.sin(np.pi * share / 2) ** 2) / 2 - 0.02
         return (low**power + share * (high**power - low**power)) ** (1 / power)
 
@@ -44,8 +46,9 @@ def draw(feed, purpose, index):
         height, aspect = between(0.005, 0.1, 0.5) * guided, between(0.7, 2, 1)
         length = guided / 2
         for _ in range(3):
-            eps_eff = microstrip.textbook_permittivity(aspect * length, height, eps_r)
-            length = guided / 2 - 2 * microstrip.fringing_length(aspect * length, height, eps_eff)
+            length = (
+                guided / 2 - 2 * microstrip.textbook_fringing(aspect * length, height, eps_r)[1]
+            )
         losses = 0.03 * random.uniform() ** 3, random.choice([COPPER, np.inf])
         patch = Geometry(feed, length, aspect * length, height, eps_r, *losses)
         if feed == "none":  # just enough loss to measure its share
@@ -59,7 +62,9 @@ def draw(feed, purpose, index):
         if feed == "inset":
             position = 0.47 * length * random.uniform() ** 0.7
             patch = patch.replace(inset_gap=between(0.1, 1.5) * line, feed_position=position)
-            if line < 0.48 * patch.width and patch.feed_span() < 0.72 * patch.width:
+            span = patch.feed_span() / patch.width
+            wanted = purpose != "crowded" or span > 0.4 or (aspect > 1.8 and random.uniform() < 0.3)
+            if line < 0.48 * patch.width and span < 0.72 and wanted:
                 return patch
         elif random.uniform() < 0.2:  # a plain line to the edge
             if line < 0.48 * patch.width:
@@ -116,6 +121,12 @@ def read(folder, feed, purpose):
         for record in (json.loads(line) for line in lines if line.endswith("}"))
     }
     return [records[index] for index in sorted(records) if index < COUNTS[feed, purpose]]
+
+
+def training(folder, feed):
+    """Every record of one feed that the fit may see."""
+    purposes = [purpose for purpose in TRAINING if (feed, purpose) in COUNTS]
+    return [record for purpose in purposes for record in read(folder, feed, purpose)]
 
 
 def complete(folder):

@@ -12,7 +12,7 @@ MODEL = Calibrated()
 LEAST_RESISTANCE = (
     10.0  # ohms; under it the feed hardly drives the mode, whose peak may not even show
 )
-HIDDEN = {"probe": 16, "inset": 24, "edge": 18}
+HIDDEN = {"probe": 16, "inset": 28, "edge": 18}
 
 
 def columns(records, feed):
@@ -139,7 +139,7 @@ def far_field(records, feed):
 
     correction = new_correction(circuit.feed_variables(patch), HIDDEN[feed] - 4, field.OUTPUTS)
     spread, own = (
-        np.array([0.01, 0.01, *[0.03] * 6, 0.01, 0.01]),
+        np.array([0.01] * 4 + [0.03] * 12),
         np.zeros((len(records), field.OUTPUTS)),
     )
     return fit(

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import patchx as px
+from patchx.models.calibrated import circuit
+from patchx.models.calibrated.modes import bare_modes
+from patchx.models.geometry import Geometry
 
 BOARDS = [
     (0.915e9, "FR-4", "3.2 mm"),
@@ -50,6 +53,17 @@ def test_a_wide_patch_shows_its_second_mode():
         abs(px.impedance(patch, freq).s11 - px.impedance(patch, freq, model="full-wave").s11).max()
         < 0.15
     )
+
+
+def test_the_circuit_conserves_power_whatever_its_corrections():
+    patch = Geometry("inset", 0.03, 0.055, 3e-3, 4.4, 0.01, 5.8e7).replace(
+        feed_position=8e-3, feed_width=5e-3, inset_gap=3e-3
+    )
+    corrections = np.random.default_rng(0).normal(0, 0.5, (len(circuit.OUTPUTS), 50, 1))
+    fed, freq = circuit.fed_circuit(patch, bare_modes(patch), corrections), np.linspace(2e9, 3e9)
+    first, second, heat = fed.powers(freq)
+    spent = np.abs(first) ** 2 + np.abs(second) ** 2 + heat + fed.direct**2
+    np.testing.assert_allclose(spent, fed.response(freq)[0].real, rtol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore::patchx.PatchWarning")

@@ -84,13 +84,16 @@ class Circuit(NamedTuple):
     wall: Array
     angle: Array
 
+    def offset(self, freq: Array) -> Array:
+        """The relative distance from the first mode: bounded, however far off the frequency is."""
+        squared = (freq / self.first.freq) ** 2
+        return (squared - 1) / (squared + 1)
+
     def terms(self, freq: Array) -> tuple[Array, Array, Array]:
         """The diagonal of A, and the background."""
         first, second = self.first, self.second
         ratio, other = freq / first.freq, freq / second.freq
-        offset = (ratio * ratio - 1) / (
-            ratio * ratio + 1
-        )  # bounded, however far off the frequency is
+        offset = self.offset(freq)
         growth = np.exp(self.radiation_slope * offset)
         # The patch is also a plain capacitor, TM00.
         reactance = (
@@ -109,6 +112,19 @@ class Circuit(NamedTuple):
         amplitude = (first * other - mutual * second) / (own * other - mutual * mutual)
         driven = (second - mutual * amplitude) / other
         return background + first * amplitude + second * driven, amplitude, driven
+
+    def powers(self, freq: Array) -> tuple[Array, Array, Array]:
+        """For one ampere: the waves that leave in the two modes' patterns, and the heat.
+
+        Their powers and that of `direct` add up to the resistance.
+        """
+        _, first, second = self.response(freq)
+        growth = np.exp(self.radiation_slope * self.offset(freq) / 2)
+        return (
+            first * np.sqrt(self.first.radiation) * growth - 1j * self.first.leak / growth,
+            second * np.sqrt(self.second.radiation) - 1j * self.second.leak,
+            self.heat * (np.abs(first) ** 2 + np.abs(second) ** 2),
+        )
 
     def matching(self, freq: Array, target: Array) -> tuple[Array, Array]:
         """The first mode's tap and frequency that would show `target`, all else staying as it is."""

@@ -11,7 +11,7 @@ from patchx.physics import slab
 from patchx.physics.constants import ETA_0, Array, wavenumber
 from patchx.physics.quadrature import hemisphere
 
-OUTPUTS = 10
+OUTPUTS = 16
 
 
 def _shapes(length: Array, width: Array, board: list[Array], theta: Array, phi: Array) -> Array:
@@ -49,12 +49,18 @@ def far_field(
         (patch.width + bare.fringe) * np.exp(fit[1]),
     )
     length, width, *board = np.broadcast_arrays(length, width, freq, patch.height, patch.eps_r)
-    _, first, second = fed.response(freq)
-    heat = fed.heat * (np.abs(first) ** 2 + np.abs(second) ** 2) * np.exp(fit[9])
-    first, second = first * np.sqrt(fed.first.radiation), second * np.sqrt(fed.second.radiation)
+    first, second, heat = fed.powers(freq)
+    heat = heat * np.exp(fit[3])
+    # Notches bend the currents, so each mode also radiates a little in the other patterns.
+    mix = fit[4::2] + 1j * fit[5::2]
     stray = wavenumber(freq) * patch.height * np.sqrt(ETA_0) / 4
-    upright = stray * (fit[4] + 1j * fit[5]) + first * (fit[6] + 1j * fit[7]) / 4
-    amplitudes = np.array(np.broadcast_arrays(first, 2 * second * (fit[2] + 1j * fit[3]), upright))
+    amplitudes = np.array(
+        np.broadcast_arrays(
+            first + second * mix[0] / 2,
+            first * mix[1] / 4 + second * (1j + mix[2]),
+            (first * mix[3] + second * mix[4]) / 4 + stray * mix[5],
+        )
+    )
 
     # The three patterns are even in phi, so half the sky is enough.
     size = np.nan_to_num(np.max(wavenumber(board[0]) * np.hypot(length, width)))
@@ -76,5 +82,5 @@ def far_field(
         )
         return e_theta, e_phi
 
-    share = bare.space / (bare.space + bare.surface * np.exp(fit[8]))
+    share = bare.space / (bare.space + bare.surface * np.exp(fit[2]))
     return FarField(field, share * mean / (mean + heat))
