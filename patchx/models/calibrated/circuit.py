@@ -44,6 +44,11 @@ def junction_width(patch: Geometry) -> Array:
     return np.where(patch.transformer_length > 0, patch.transformer_width, patch.feed_width)
 
 
+def stray_wave(patch: Geometry, freq: Array) -> Array:
+    """About the wave that one ampere radiates on its way up through the substrate."""
+    return wavenumber(freq) * patch.height * np.sqrt(ETA_0) / 4
+
+
 def feed_variables(patch: Geometry) -> list[Array]:
     """What a feed's corrections depend on."""
     shape, depth = shape_variables(patch), patch.feed_position / patch.length
@@ -89,12 +94,16 @@ class Circuit(NamedTuple):
         squared = (freq / self.first.freq) ** 2
         return (squared - 1) / (squared + 1)
 
+    def growth(self, offset: Array) -> Array:
+        """The first mode's radiation at that offset, over its value at resonance."""
+        return np.exp(self.radiation_slope * offset)
+
     def terms(self, freq: Array) -> tuple[Array, Array, Array]:
         """The diagonal of A, and the background."""
         first, second = self.first, self.second
         ratio, other = freq / first.freq, freq / second.freq
         offset = self.offset(freq)
-        growth = np.exp(self.radiation_slope * offset)
+        growth = self.growth(offset)
         # The patch is also a plain capacitor, TM00.
         reactance = (
             self.inductive * ratio + self.reactance_slope * offset - self.wall**2 / (2 * ratio)
@@ -119,9 +128,9 @@ class Circuit(NamedTuple):
         Their powers and that of `direct` add up to the resistance.
         """
         _, first, second = self.response(freq)
-        growth = np.exp(self.radiation_slope * self.offset(freq) / 2)
+        root = np.sqrt(self.growth(self.offset(freq)))
         return (
-            first * np.sqrt(self.first.radiation) * growth - 1j * self.first.leak / growth,
+            first * np.sqrt(self.first.radiation) * root - 1j * self.first.leak / root,
             second * np.sqrt(self.second.radiation) - 1j * self.second.leak,
             self.heat * (np.abs(first) ** 2 + np.abs(second) ** 2),
         )
@@ -150,10 +159,7 @@ def fed_circuit(patch: Geometry, bare: Modes, correction: Array = None) -> Circu
     angle = np.pi * (patch.feed_position + bare.fringe) / (patch.length + 2 * bare.fringe)
     wall, cosine = np.sqrt(bare.edge_ratio), np.cos(angle)
     # Each correction is scaled by how its effect grows with thickness.
-    henries, stray = (
-        bare.freq * MU_0 * patch.height,
-        wavenumber(bare.freq) * patch.height * np.sqrt(ETA_0) / 4,
-    )
+    henries, stray = bare.freq * MU_0 * patch.height, stray_wave(patch, bare.freq)
     if (
         patch.feed == "probe"
     ):  # by symmetry, it neither joins the modes nor drives TM10 at the centre

@@ -3,12 +3,12 @@
 import numpy as np
 
 from patchx.models.base import FarField
-from patchx.models.calibrated.circuit import Circuit, feed_variables
+from patchx.models.calibrated.circuit import Circuit, feed_variables, stray_wave
 from patchx.models.calibrated.corrections import fitted
 from patchx.models.calibrated.modes import Modes
 from patchx.models.geometry import Geometry
 from patchx.physics import slab
-from patchx.physics.constants import ETA_0, Array, wavenumber
+from patchx.physics.constants import Array, wavenumber
 from patchx.physics.quadrature import hemisphere
 
 OUTPUTS = 16
@@ -53,7 +53,7 @@ def far_field(
     heat = heat * np.exp(fit[3])
     # Notches bend the currents, so each mode also radiates a little in the other patterns.
     mix = fit[4::2] + 1j * fit[5::2]
-    stray = wavenumber(freq) * patch.height * np.sqrt(ETA_0) / 4
+    stray = stray_wave(patch, freq)
     amplitudes = np.array(
         np.broadcast_arrays(
             first + second * mix[0] / 2,
