@@ -12,20 +12,19 @@ from patchx.fullwave.media.stack import Stack
 from patchx.fullwave.mesh.frame import is_even, posed
 from patchx.fullwave.mesh.sheets import least_unknowns
 from patchx.fullwave.operators.board.edges import centred, clear_of_edge, is_crowded
-from patchx.fullwave.operators.interface import MOST_UNKNOWNS, refuse_bytes
+from patchx.fullwave.operators.interface import MOST_BYTES, MOST_UNKNOWNS, spare_bytes
 from patchx.fullwave.operators.pieces import choice
 from patchx.fullwave.operators.pieces.system import COARSER_BOARD
 from patchx.fullwave.operators.rectangles import matrix, mesh, structure
 from patchx.fullwave.operators.whole.dielectric import Dielectric
 from patchx.fullwave.operators.whole.slab import least_prisms
-from patchx.fullwave.sweep.band import fills
 from patchx.geometry.built import as_built
 from patchx.geometry.lattice import Lattice
 from patchx.geometry.layout import BOTTOM, NOTHING, Layout
 from patchx.geometry.merging import is_populated, merged
 from patchx.geometry.motion import Place, moved_shape
 from patchx.geometry.networks.elements import with_short_lines
-from patchx.physics.constants import Array, wavelength, wavenumber
+from patchx.physics.constants import Array, wavelength
 
 RECTANGLES, DENSE, PIECES, WHOLE = "rectangles", "dense", "pieces", "whole board"
 PERIODIC = "periodic"
@@ -182,7 +181,7 @@ def unknowns(problem: Problem, freq: float) -> int:
         return matrix.unknowns(cells)
     if problem.operator() == PIECES:
         return choice.unknowns(layout, problem.centre, meshed, accuracy)
-    if (rough := _least(layout, meshed, accuracy)) > MOST_UNKNOWNS:
+    if 8 * (rough := _least(layout, meshed, accuracy)) ** 2 > MOST_BYTES:
         return rough
     size = functions(problem, meshed).size
     return size + (dielectric(problem, meshed).count() if problem.operator() == WHOLE else 0)
@@ -222,12 +221,9 @@ def crowds_edge(problem: Problem) -> bool:
 
 def check_size(problem: Problem, freq: float) -> None:
     """Refuse a mesh that is too large, before any work."""
-    count, layout = unknowns(problem, freq), problem.solved_as()
+    count = unknowns(problem, freq)
     if problem.operator() in (DENSE, WHOLE, PERIODIC):
-        low, high = problem.limits(float(problem.band(freq)))
-        phase = wavenumber(high) if problem.operator() == WHOLE else Stack.of(layout).slowest(high)
-        reach = np.hypot(*np.ptp(np.reshape(layout.copper().bounds, (2, 2)), axis=0))
-        refuse_bytes(count, fills(phase * reach, low, high), real=problem.operator() == WHOLE)
+        spare_bytes(count)
     elif count > MOST_UNKNOWNS:
         raise ValueError(
             f"the mesh would have {count:,} unknowns or more, and the limit is {MOST_UNKNOWNS:,}; "

@@ -25,10 +25,6 @@ class Cells:
     copies: int = 1
     total: int  # the number of unknowns
 
-    def arrays(self) -> tuple[Array, Array, Array, Array]:
-        """All that the compiled loops need."""
-        return self.corners, self.levels, self.unknowns, self.shares
-
     def reflect(self) -> None:
         """Add the images."""
         self.corners = np.r_[self.corners, self.corners.conj()[:, ::-1]]

@@ -154,15 +154,10 @@ class Dense(Triangles):
         cases = [(stack, freq) for stack in stages(self.functions.stack)]
         halves = Filler(self.functions, *self.reduced.band.nodes[[0, -1]]).fill(cases)
         # What the currents give up, less what an opening's field gives back to them
-        inner, outer = (
-            np.where((np.arange(full.size) < size) == side, full, 0) for side in (True, False)
-        )
-
-        def reaction(first: Array, second: Array) -> Array:
-            return first.conj() @ (second @ halves) + second @ (first.conj() @ halves)
-
-        absorbed = reaction(inner, inner).real + reaction(outer, outer).real
-        absorbed = absorbed + (reaction(outer, inner) - reaction(inner, outer)).real
+        sides = full[:, None] * ((np.arange(full.size) < size)[:, None] == [True, False])
+        fields = halves.times(np.c_[sides.real, sides.imag])
+        reactions = np.tensordot(sides.conj(), fields[:, :2] + 1j * fields[:, 2:], (0, 0)).real
+        absorbed = np.tensordot([[1, -1], [1, 1]], reactions)
         return power_split(self.radiator(currents, freq), absorbed / 2)
 
     def unfed(self, freq: float, drive: Array) -> Array:

@@ -13,6 +13,7 @@ from patchx.fullwave.basis.functions import Functions
 from patchx.fullwave.basis.rules import COARSE
 from patchx.fullwave.media.green import Kernels, Sommerfeld, joined
 from patchx.fullwave.media.stack import Stack, overlaps
+from patchx.fullwave.operators.reactions import Reactions, Tile
 from patchx.fullwave.operators.tables import Tables
 from patchx.physics.constants import MU_0, Array
 
@@ -40,28 +41,32 @@ class Filler:
         parts = (self.sommerfeld(np.array(part)) for part in zip(*spectra, strict=True))
         return Kernels(*(np.moveaxis(part, 0, -1) for part in parts))
 
-    def react(self, kernels: Kernels, functions: Functions, matrix: Array) -> None:
-        """Add half the reactions through these kernels."""
-        self.tables.between_cells(kernels.current, kernels.charge, functions, functions, matrix)
-        self.tables.cells_with_posts(kernels.mixed, functions, functions, matrix)
-        self.tables.between_posts(kernels.post, functions, matrix)
+    def react(self, kernels: Kernels, functions: Functions) -> list[Tile]:
+        """Half the reactions through these kernels."""
+        return [
+            *self.tables.between_cells(kernels.current, kernels.charge, functions, functions),
+            *self.tables.cells_with_posts(kernels.mixed, functions, functions),
+            *self.tables.between_posts(kernels.post, functions, functions),
+        ]
 
-    def fill(self, cases: Sequence[Case]) -> Array:
+    def fill(self, cases: Sequence[Case]) -> Reactions:
         """Half the reactions between the unknowns and the ports' voltages."""
         impedances = np.array([stack.sheet_impedance(freq) for stack, freq in cases])
         rates = np.array([2j * np.pi * freq for _, freq in cases])
         return self.filled(self.kernels(cases), impedances, rates)
 
-    def filled(self, kernels: Kernels, impedances: Array, rates: Array) -> Array:
+    def filled(self, kernels: Kernels, impedances: Array, rates: Array) -> Reactions:
         """The same through any kernels, for metal of these impedances and these jω; real if they are."""
         functions = self.functions
-        matrix = np.zeros((functions.total, functions.total, impedances.size), impedances.dtype)
-        self.react(kernels, functions, matrix)
-        add_sparse(matrix, self.squares(), impedances / 2)
-        add_sparse(matrix, self._inductance(), rates / 2)
-        for unknown, voltage, share in functions.drives:
-            matrix[unknown, voltage] += share
-        return matrix
+        found = Reactions(self.react(kernels, functions), impedances.size, impedances.dtype)
+        unknowns, voltages, shares = np.reshape(functions.drives, (-1, 3)).T
+        drives = coo_array((shares, (unknowns.astype(int), voltages.astype(int))), (functions.total,) * 2)
+        found.sparse += [
+            (self.squares(), impedances / 2),
+            (self._inductance(), rates / 2),
+            (drives, 1.0 * (rates != 0)),
+        ]
+        return found
 
     def _inductance(self) -> sparray:
         """That of the probes' junctions, μ₀α·J̄·J̄′."""
@@ -86,9 +91,3 @@ class Filler:
                 places = np.reshape(np.meshgrid(*2 * [list(carried.values())]), (2, -1))
                 found = found + coo_array((own.ravel(), tuple(places)), found.shape)
         return found
-
-
-def add_sparse(matrix: Array, sparse: sparray, factors: Array) -> None:
-    """Add a sparse matrix to each case, times that case's factor."""
-    entries = sparse.tocsr().tocoo()
-    matrix[entries.row, entries.col] += entries.data[:, None] * factors

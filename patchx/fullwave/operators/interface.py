@@ -14,19 +14,19 @@ MOST_UNKNOWNS = 6000  # of a matrix that is factorised at many frequencies
 MOST_BYTES = 6e9
 
 
-def refuse_bytes(unknowns: int, fills: int, real: bool = False) -> None:
-    """Raise for a mesh that is over the budget, with the ways out that there are.
+def spare_bytes(unknowns: int, more: float = 0) -> float:
+    """What the budget leaves for tiles, beside one real matrix to factorise and `more` columns of floats.
 
-    At its peak it holds a complex matrix for each frequency that is filled, and one to solve with its
-    workspace. A whole board's are `real`, and it holds three more for its dielectric.
+    A mesh that is over it is refused, with the ways out that there are.
     """
-    if (needed := unknowns**2 * (8 * (fills + 4) if real else 16 * (fills + 2))) > MOST_BYTES:
+    if (needed := 8 * unknowns * (unknowns + more)) > MOST_BYTES:
         raise ValueError(
-            f"the mesh would have {unknowns:,} unknowns or more at each of {fills} frequencies, which is "
-            f"{needed / 1e9:,.1f} GB, and the limit is {MOST_BYTES / 1e9:g} GB; lower accuracy or the highest freq "
-            "(half the accuracy takes about a third of the memory), or have the copper that is far from "
-            "the antenna merged, with a small exact="
+            f"the mesh would have {unknowns:,} unknowns or more, which is {needed / 1e9:,.1f} GB, and the "
+            f"limit is {MOST_BYTES / 1e9:g} GB; lower accuracy or the highest freq (half the accuracy takes "
+            "about a third of the memory), or have the copper that is far from the antenna merged, with a "
+            "small exact="
         )
+    return MOST_BYTES - needed
 
 
 class Solution(NamedTuple):

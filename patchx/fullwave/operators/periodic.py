@@ -27,7 +27,8 @@ from patchx.fullwave.media.green import Sommerfeld, joined
 from patchx.fullwave.media.panels import Panels
 from patchx.fullwave.operators.dense import Triangles
 from patchx.fullwave.operators.fill import Filler
-from patchx.fullwave.operators.interface import Radiation, refuse_bytes
+from patchx.fullwave.operators.interface import Radiation, spare_bytes
+from patchx.fullwave.operators.reactions import Reactions
 from patchx.fullwave.radiation.layered import Power, gauss_axes, grid_points
 from patchx.fullwave.sweep.band import Matrices, fills
 from patchx.fullwave.sweep.reduced import at_ports
@@ -65,7 +66,8 @@ class Endless:
         wide.corners = np.concatenate([functions.corners + at for at in (0, *near, *-near)])
         filler = Filler(wide, low, high)
         filler.functions = functions
-        refuse_bytes(functions.size, (1 + near.size) * fills(self.phase * filler.reach, low, high))
+        matrices = (1 + near.size) * fills(self.phase * filler.reach, low, high)
+        spare_bytes(functions.size, 2 * matrices * functions.size)
         own = Matrices.of(filler, low, high, accuracy)
         self.band, self._offsets = own.band, np.r_[0, near, -near]
         kernels = filler.kernels([(stack, freq) for freq in self.band.nodes]) if near.size else None
@@ -138,11 +140,9 @@ class Endless:
         self, own: Matrices, blocks: list[Array], spreads: list, windowed: Array, columns: Array
     ) -> Array:
         """[cell, function, column, node]: the field of each near cell, less its `windowed` part."""
-        ahead = [(columns.T @ block.view(float)).view(complex) for block in blocks]
-        behind = [
-            np.tensordot(columns, block.view(float), (0, 0)).view(complex) for block in blocks
-        ]
-        found = np.array([own.times(columns), *ahead, *(part.swapaxes(0, 1) for part in behind)])
+        ahead = [(columns.T @ block.swapaxes(1, 2)).T for block in blocks]
+        behind = [(columns.T @ block).T for block in blocks]
+        found = np.array([own.times(columns), *ahead, *behind])
         strengths = np.moveaxis(self._strengths @ columns, 0, 1)
         for total, spread in zip(found, spreads, strict=True):
             rings = spread @ strengths.reshape(len(strengths), -1)
@@ -216,23 +216,17 @@ class Endless:
 
 
 def _between(filler: Filler, kernels: Array, offset: complex) -> Array:
-    """[function, function of the cell at `offset`, node]: their reactions."""
+    """[node, function, function of the cell at `offset`]: their reactions."""
     own, other, tables = filler.functions, copy(filler.functions), filler.tables
     other.corners = own.corners + offset
     other.posts = [post._replace(centre=post.centre + offset) for post in own.posts]
-    found = np.zeros((own.total, own.total, kernels.current.shape[-1]), complex)
-    tables.cells_with_posts(kernels.mixed, other, own, found)
-    found = np.ascontiguousarray(found.swapaxes(0, 1))
-    tables.cells_with_posts(kernels.mixed, own, other, found)
-    tables.between_cells(kernels.current, kernels.charge, own, other, found)
-    for first, second in product(range(len(own.posts)), repeat=2):
-        distances, weights = own.posts[first].distances(other.posts[second])
-        rows, columns = own.carried[first], own.carried[second]
-        block = (weights @ tables.panels.interpolation(distances)) @ kernels.post[
-            np.ix_(list(rows), list(columns))
-        ]
-        found[np.ix_(list(rows.values()), list(columns.values()))] += block
-    return found
+    tiles = [
+        *(tile.transposed() for tile in tables.cells_with_posts(kernels.mixed, other, own)),
+        *tables.cells_with_posts(kernels.mixed, own, other),
+        *tables.between_cells(kernels.current, kernels.charge, own, other),
+        *tables.between_posts(kernels.post, own, other),
+    ]
+    return Reactions(tiles, kernels.current.shape[-1], complex).dense(own.total, own.total)
 
 
 class Scanned:

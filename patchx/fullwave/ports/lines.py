@@ -41,7 +41,7 @@ def _chain(
     halves = Filler(functions, *band.nodes[[0, -1]]).fill(
         [(functions.stack, freq) for freq in band.nodes]
     )
-    admittance = at_ports(halves.T + halves.T.swapaxes(1, 2), 2)[1]
+    admittance = at_ports(halves.symmetric(functions.total), 2)[1]
     own, mutual = np.trace(admittance, axis1=1, axis2=2) / 2, admittance[:, 0, 1]
     return (
         -np.array([[own, own**0], [own**2 - mutual**2, own]]).transpose(2, 0, 1)

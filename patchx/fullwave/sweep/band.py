@@ -9,10 +9,12 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from patchx.fullwave.basis.functions import Functions
 from patchx.fullwave.operators.fill import Filler
-from patchx.fullwave.operators.interface import refuse_bytes
+from patchx.fullwave.operators.interface import spare_bytes
+from patchx.fullwave.operators.reactions import Reactions
 from patchx.physics.constants import Array
 
 _MOST_NODES = 40
+_MOST_COMPLEX = 8000  # unknowns, past which only the reactance is factorised: a quarter of the work
 
 
 class Band:
@@ -45,10 +47,9 @@ class Matrices:
     Its waves have up to this `phase` a metre. It is `exact` if `square` is the whole of it.
     """
 
-    exact = True
-
-    def __init__(self, functions: Functions, band: Band, halves: Array, phase: float) -> None:
+    def __init__(self, functions: Functions, band: Band, halves: Reactions, phase: float) -> None:
         self.functions, self.band, self.halves, self.phase = functions, band, halves, phase
+        self.exact = halves.kind == complex and functions.size <= _MOST_COMPLEX
 
     @classmethod
     def of(cls, filler: Filler, low: float, high: float, accuracy: float) -> "Matrices":
@@ -62,23 +63,15 @@ class Matrices:
             if max(band.remainder(part[:, :, far]) for part in kernels[:2]) < 0.005 / accuracy**2:
                 break
             band = Band(low, high, int(1.4 * band.nodes.size) + 1)
-        refuse_bytes(functions.size, band.nodes.size)
-        return cls(
-            functions, band, filler.fill([(stack, freq) for freq in band.nodes]), filler.phase
-        )
+        room = spare_bytes(functions.size, min(functions.size, _MOST_COMPLEX**2 / functions.size))
+        halves = filler.fill([(stack, freq) for freq in band.nodes]).keep(room)
+        return cls(functions, band, halves, filler.phase)
 
     def times(self, vectors: Array) -> Array:
         """[row, vector, node], for real vectors."""
-        parts = self.halves.view(float)
-        rows = (vectors.T @ parts.reshape(len(vectors), -1)).reshape(-1, *parts.shape[1:])
-        return (vectors.T @ parts + rows.swapaxes(0, 1)).view(self.halves.dtype)
+        return self.halves.times(vectors)
 
     def square(self, freq: float) -> Array:
-        """The matrix between the unknowns, in the order that LAPACK takes with no copy."""
-        size = self.functions.size
-        square = self.halves[:size, :size] @ self.band.weights(freq)
-        for start in range(0, size, 256):  # in strips, so that no second matrix is needed
-            rows = slice(start, start + 256)
-            square[rows, start:] = square[rows, start:] + square[start:, rows].T
-            square[start:, rows] = square[rows, start:].T
-        return square.T
+        """The matrix between the unknowns, or its reactance, in the order that LAPACK takes with no copy."""
+        weights = self.band.weights(freq)
+        return self.halves.symmetric(self.functions.size, weights if self.exact else -1j * weights).T

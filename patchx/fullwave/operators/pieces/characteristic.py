@@ -20,6 +20,8 @@ from patchx.fullwave.mesh.rim import cross
 from patchx.fullwave.mesh.sheets import cell_sizes
 from patchx.fullwave.mesh.sketch import areas
 from patchx.fullwave.operators.fill import Filler
+from patchx.fullwave.operators.interface import MOST_BYTES
+from patchx.fullwave.operators.reactions import Reactions
 from patchx.fullwave.sweep.band import Band
 from patchx.geometry.layout import Port
 from patchx.geometry.motion import heading
@@ -63,25 +65,25 @@ class Currents:
         nodes = setting.band().nodes
         cases = [(whole.stack, freq) for freq in nodes]
         filler = Filler(whole, setting.low, setting.high)
-        halves = filler.fill(cases)
+        halves = filler.fill(cases).keep(MOST_BYTES)
         found, weights = self._responses(whole, halves, filler.phase)
         self.functions, found, inflows = _clipped(whole, stubs, found)
         if stubs:
             filler.functions = self.functions
-            halves = filler.fill(cases)
+            halves = filler.fill(cases).keep(MOST_BYTES)
         voltages = np.eye(len(found))[:, whole.size : whole.size + self.ports]
         mixes = _strongest(_projected(halves, found), nodes, weights, setting.tolerance)
         self.basis = np.c_[found @ mixes, voltages]
         self.inflows = np.pad(inflows @ mixes, ((0, 0), (0, self.ports)))
         self.matrices, self.size = _projected(halves, self.basis), self.basis.shape[1]
 
-    def _responses(self, whole: Functions, halves: Array, phase: float) -> tuple[Array, Array]:
+    def _responses(self, whole: Functions, halves: Reactions, phase: float) -> tuple[Array, Array]:
         """Real and imaginary parts as [unknown, part · frequency · drive], and each drive's weight."""
         size, (fields, weights) = whole.size, _fields(whole, phase)
         ends = [own[0] for own in whole.owned[self.ports :]]
         found = []
-        for half in np.moveaxis(halves, -1, 0):
-            matrix = half[:size] + half.T[:size]
+        for case in np.eye(halves.cases):
+            matrix = halves.symmetric(whole.total, case)[:size]
             matrix[ends, ends] += _LOAD
             found.append(np.linalg.solve(matrix[:, :size], np.c_[matrix[:, size:], fields[:size]]))
         both = np.concatenate(found, 1)
@@ -92,11 +94,9 @@ class Currents:
 currents = lru_cache(maxsize=1024)(Currents)
 
 
-def _projected(halves: Array, basis: Array) -> Array:
+def _projected(halves: Reactions, basis: Array) -> Array:
     """[frequency, row, column]."""
-    rows = basis.T @ halves.view(float).reshape(len(halves), -1)
-    half = np.moveaxis(basis.T @ rows.view(complex).reshape(len(rows), len(halves), -1), -1, 0)
-    return half + half.swapaxes(1, 2)
+    return np.moveaxis(np.tensordot(basis, halves.times(basis), (0, 0)), -1, 0)
 
 
 def _fields(functions: Functions, phase: float) -> tuple[Array, Array]:

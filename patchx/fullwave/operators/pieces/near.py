@@ -15,6 +15,7 @@ from patchx.fullwave.operators.fill import Filler
 from patchx.fullwave.operators.pieces import sources
 from patchx.fullwave.operators.pieces.characteristic import Currents, Setting
 from patchx.fullwave.operators.pieces.sources import Green, Kinds, Sources
+from patchx.fullwave.operators.reactions import Reactions
 from patchx.geometry.motion import Place, as_pairs
 from patchx.physics.constants import Array
 
@@ -106,11 +107,6 @@ def _exactly(
     both.nodes, both.profiles = kinds.arrays()[0], both.profiles[:1]
     both.posts, both.total = [], split + len(bases[1])
     filler, nodes = Filler(both, setting.low, setting.high), setting.band().nodes
-    halves = np.zeros((both.total, both.total, nodes.size), complex)
-    filler.react(filler.kernels([(kinds.stack, freq) for freq in nodes]), both, halves)
-    halves = np.moveaxis(halves, -1, 0)
-    return (
-        bases[0].T
-        @ (halves[:, :split, split:] + halves[:, split:, :split].swapaxes(1, 2))
-        @ bases[1]
-    )
+    tiles = filler.react(filler.kernels([(kinds.stack, freq) for freq in nodes]), both)
+    whole = Reactions(tiles, nodes.size, complex).symmetric(both.total)
+    return bases[0].T @ whole[:, :split, split:] @ bases[1]

@@ -15,7 +15,7 @@ from patchx.fullwave.basis.polarisation import Body, Polarisation
 from patchx.fullwave.media.space import Column, Space
 from patchx.fullwave.media.stack import permittivity
 from patchx.fullwave.mesh.slabs import slab_mesh
-from patchx.fullwave.operators.fill import add_sparse
+from patchx.fullwave.operators.reactions import Reactions, Tile
 from patchx.fullwave.operators.tables import Tables
 from patchx.geometry.layout import NOTHING, Layout
 from patchx.geometry.motion import Place, moved
@@ -95,7 +95,7 @@ class Slab:
         self.space = Space(heights[np.r_[True, np.diff(heights) > 1e-9 * heights[-1]]])
         self.prisms = self._prisms(self._bodies)
         self.masses = self.prisms.masses()
-        self._own: dict[tuple, Array] = {}
+        self._own: dict[tuple, list[Tile]] = {}
         self._endless: dict[tuple, Endless] = {}
 
     def _prisms(self, bodies: list[Body]) -> Polarisation:
@@ -124,24 +124,18 @@ class Slab:
         part = np.real if np.iscomplexobj(freq) else np.imag
         return part(found[0]), part(found[1])
 
-    def _reactions(self, prisms: Polarisation, freq: Array) -> Array:
-        tables, halves = (
-            self.tables(prisms.corners, freq),
-            np.zeros((prisms.total, prisms.total, freq.size)),
-        )
-        tables.between_cells(
-            *self.kernels(prisms.column, prisms.column, tables, freq), prisms, prisms, halves
-        )
-        return halves
+    def _tiles(self, prisms: Polarisation, freq: Array) -> list[Tile]:
+        tables = self.tables(prisms.corners, freq)
+        return tables.between_cells(*self.kernels(prisms.column, prisms.column, tables, freq), prisms, prisms)
 
-    def own(self, freq: Array) -> Array:
-        """Half the reactances between its prisms, on [row, column, frequency]."""
+    def own(self, freq: Array) -> list[Tile]:
+        """Half the reactances between its prisms, but for their `masses`."""
         if (key := tuple(freq)) in self._own:
             return self._own[key]
-        halves = self._reactions(self.prisms, freq)
-        for layer, mass in self.masses.items():
-            add_sparse(halves, mass, self.resistivity(layer, freq).imag / 2)
-        return self._own.setdefault(key, halves) if halves.nbytes < _MOST_KEPT / 2 else halves
+        halves = Reactions(self._tiles(self.prisms, freq), freq.size)
+        if halves.bytes().sum() > _MOST_KEPT:
+            return halves.tiles
+        return self._own.setdefault(key, halves.keep(np.inf).tiles)
 
     def endless(self, layers: list[int], freq: Array) -> Endless:
         """Of these layers, at imaginary frequencies."""
@@ -154,15 +148,12 @@ class Slab:
                 if body.layer in layers
             ]
         )
-        halves, masses = self._reactions(prisms, freq), prisms.masses()
+        halves, masses = Reactions(self._tiles(prisms, freq), freq.size), prisms.masses()
         for layer, mass in masses.items():
-            add_sparse(halves, mass, self.resistivity(layer, freq, lossy=False).real / 2)
-        made = Endless(
-            prisms,
-            masses,
-            [lu_factor((half + half.T).T, True, False) for half in np.moveaxis(halves, -1, 0)],
-        )
-        return self._endless.setdefault(key, made) if halves.nbytes < _MOST_KEPT / 2 else made
+            halves.sparse.append((mass, self.resistivity(layer, freq, lossy=False).real / 2))
+        whole = halves.symmetric(prisms.total)
+        made = Endless(prisms, masses, [lu_factor(one.T, True, False) for one in whole])
+        return self._endless.setdefault(key, made) if whole.nbytes < _MOST_KEPT / 2 else made
 
 
 @lru_cache(maxsize=4)

@@ -1,7 +1,7 @@
 """The solver's system for a board whose ground and layers end where they really do.
 
 All the copper is meshed, and lies in free space with the dielectric's own currents. Those are on
-prisms far coarser than the copper's cells, and `Dielectric.remainder` puts back what they miss.
+prisms far coarser than the copper's cells, and the `Remainder` puts back what they miss.
 
 Only the reactance is filled. The resistance is the sum of what the far field, the metal and the
 dielectric take, each from its own small matrix, so the board can never give power.
@@ -12,14 +12,16 @@ dielectric: the volume-surface form of Lu and Chew, IEEE Trans. Antennas Propag.
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array, sparray
+from scipy.sparse import block_diag, csr_array, sparray
 
 from patchx.fullwave.media.green import Kernels
 from patchx.fullwave.mesh.sketch import areas
 from patchx.fullwave.operators.dense import Triangles
 from patchx.fullwave.operators.fill import Filler
-from patchx.fullwave.operators.interface import Radiation, refuse_bytes
+from patchx.fullwave.operators.interface import Radiation, spare_bytes
+from patchx.fullwave.operators.reactions import Tile
 from patchx.fullwave.operators.whole.dielectric import Dielectric
+from patchx.fullwave.operators.whole.remainder import continued, regions
 from patchx.fullwave.radiation.layered import Power
 from patchx.fullwave.radiation.space import Emitters
 from patchx.fullwave.sweep.band import Band, Matrices, fills
@@ -27,6 +29,8 @@ from patchx.fullwave.sweep.reduced import Reduced
 from patchx.geometry.layout import Layout
 from patchx.geometry.motion import as_pairs
 from patchx.physics.constants import Array, wavenumber
+
+_PER_PRISM = 5  # columns of floats that the remainder's factors take, for each unknown of the prisms
 
 
 class _Crowded(Filler):
@@ -54,40 +58,45 @@ class _Crowded(Filler):
 
 
 class BoardMatrices(Matrices):
-    """The `halves` are real: reactances and susceptances, and between those two the ports' drives."""
+    """The `halves` are real: reactances and susceptances, and between those two the ports' drives.
 
-    exact = False
+    After the band's nodes they have one more case, which is ω times the remainder's resistance.
+    """
 
     def __init__(self, dielectric: Dielectric, low: float, high: float) -> None:
         functions, prisms = dielectric.functions.with_room(dielectric.count()), dielectric.prisms
+        room = spare_bytes(functions.size, _PER_PRISM * dielectric.count())
         sheets, posts = dielectric.metal
         sets = [(functions, sheets), *([(prisms, prisms.column)] if prisms else [])]
         self.emitters = Emitters(dielectric.space, sets, functions, posts, wavenumber(high))
         band = Band(low, high, fills(self.emitters.size(high), low, high))
-        refuse_bytes(functions.size, band.nodes.size, real=True)
-        self.dielectric, filler = dielectric, _Crowded(functions, low, high)
-        self._squares, self._prisms = (
-            filler.squares(),
-            slice(dielectric.functions.size, functions.size),
-        )
-        static, dynamic, self._loss = dielectric.remainder(filler, functions.freq)
-        impedances = functions.stack.sheet_impedance(band.nodes)
-        omega = 2 * np.pi * band.nodes
-        halves = filler.filled(self._kernels(filler, band.nodes), impedances.imag, omega)
-        # A causal permittivity falls by (2/π)·tan δ of itself for each factor e in frequency.
-        stated = max(layer.stated_freq for layer in dielectric.layout.layers)
-        fall = 2 / np.pi * np.log(band.nodes / stated) if stated else 0 * omega
-        metal, factors = slice(len(static)), np.array([-1 / omega, omega, fall / omega])
-        for start in range(0, len(static), 32):  # in strips, so that no second matrix is needed
-            rows = slice(start, min(start + 32, len(static)))
-            halves[rows, metal] += (
-                np.stack([static[rows], dynamic[rows], self._loss[rows]], -1) @ factors
-            )
-        del static, dynamic
+        self.dielectric, filler, nodes = dielectric, _Crowded(functions, low, high), band.nodes
+        self._squares, self._metal = filler.squares(), dielectric.functions.size
+        self._regions, tiles = list(regions(dielectric)), []
+        self._mixes = continued(dielectric.layout, functions.freq, nodes)
+        kernels = Kernels(*map(_with_loss, self._kernels(filler, nodes)))
+        for region in self._regions:
+            missed = Kernels(*(part @ self._mixes for part in region.kernels(filler)))
+            if region.functions is dielectric.functions:  # so one fill serves for both
+                kernels = Kernels(*map(np.add, kernels, missed))
+            else:
+                tiles += filler.react(missed, region.functions)
+        given = functions.stack.sheet_impedance(nodes).imag, 2 * np.pi * nodes
+        halves = filler.filled(kernels, *map(_with_loss, given))
+        self._masses = []
         if prisms:
-            dielectric.react(prisms, dielectric.functions, band.nodes, halves)
-            halves[self._prisms, self._prisms] += dielectric.slab.own(band.nodes)
-        super().__init__(functions, band, halves, wavenumber(high))
+            tiles += dielectric.react(prisms, dielectric.functions, nodes)
+            for rows, columns, values in dielectric.slab.own(nodes):
+                tiles.append(Tile(rows + self._metal, columns + self._metal, values))
+            before, after = ((size, size) for size in (self._metal, len(functions.owned)))
+            for layer, mass in dielectric.slab.masses.items():
+                placed = block_diag([csr_array(before), mass, csr_array(after)], "csr")
+                ohms = dielectric.slab.resistivity(layer, nodes)
+                halves.sparse.append((placed, _with_loss(ohms.imag / 2)))
+                self._masses.append((placed, ohms.real))
+        halves.tiles += tiles
+        super().__init__(functions, band, halves.keep(room), wavenumber(high))
+        self._heated: list[tuple[Array, Array]] = []
 
     def _kernels(self, filler: Filler, freq: Array) -> Kernels:
         """The metal's in free space, but for the probes' openings, which lie in the layers."""
@@ -100,27 +109,43 @@ class BoardMatrices(Matrices):
         current, charge = space.kernels(sheets, sheets, *given)
         return Kernels(current.imag, charge.imag, mixed.real, post.real)
 
-    def heating(self, vectors: Array, freq: Array) -> tuple[Array, Array]:
-        """The dielectric's resistance and the metal's, times these vectors: [row, vector, frequency]."""
-        metal = (self._squares @ vectors)[..., None] * self.functions.stack.sheet_impedance(
-            freq
-        ).real
-        layers, own = 0 * metal, vectors[: len(self._loss)]
-        layers[: len(own)] = (self._loss @ own + self._loss.T @ own)[..., None] / (
-            -2 * np.pi * freq
-        )
-        for layer, mass in self.dielectric.slab.masses.items() if self.dielectric.prisms else ():
-            ohms = self.dielectric.slab.resistivity(layer, freq).real
-            layers[self._prisms] += (mass @ vectors[self._prisms])[..., None] * ohms
-        return layers, metal
+    def square(self, freq: float) -> Array:
+        """Nearly the reactance."""
+        weights = _with_loss(self.band.weights(freq))
+        square = self.halves.symmetric(self.functions.size, weights)
+        for region in self._regions:
+            region.add_roughly(square, self._mixes @ weights)
+        return square.T
 
     def times(self, vectors: Array) -> Array:
         """Each vector is of currents alone, or of voltages alone."""
-        voltage, nodes = np.arange(len(vectors)) >= self.functions.size, self.band.nodes
+        found, nodes, metal = self.halves.times(vectors), self.band.nodes, slice(self._metal)
+        for region in self._regions:
+            found[metal] += region.times(vectors[metal]) @ self._mixes
+        layers = found[..., -1:] / (2 * np.pi * nodes)
+        for mass, ohms in self._masses:
+            layers += (mass @ vectors)[..., None] * ohms
+        copper = (self._squares @ vectors)[..., None] * self.functions.stack.sheet_impedance(nodes).real
+        self._heated.append((vectors, np.array([layers, copper])))
+        voltage = np.arange(len(vectors)) >= self.functions.size
         alike = voltage[:, None] == (abs(vectors[voltage]).sum(0) > 0.5)
-        radiated = self.emitters.resistance(vectors, nodes)
-        reactive = super().times(vectors) * np.where(alike, 1j, 1)[..., None]
-        return reactive + radiated + sum(self.heating(vectors, nodes))
+        reactive = found[..., :-1] * np.where(alike, 1j, 1)[..., None]
+        return reactive + self.emitters.resistance(vectors, nodes) + layers + copper
+
+    def heating(self, basis: Array) -> Array:
+        """The dielectric's resistance and the metal's, on [column, column, node].
+
+        The columns are the orthonormal vectors that `times` was given, in any order.
+        """
+        return sum(
+            np.einsum("na,knvf,vb->kabf", basis, heat, vectors.T @ basis, optimize=True)
+            for vectors, heat in self._heated
+        )
+
+
+def _with_loss(values: Array) -> Array:
+    """With nothing in the last case."""
+    return np.concatenate([values, 0 * values[..., :1]], -1)
 
 
 class WholeBoard(Triangles):
@@ -133,9 +158,7 @@ class WholeBoard(Triangles):
         super().__init__(layout, Reduced(matrices, accuracy), low, high, accuracy)
         # Only what is small is kept.
         basis, self._band, self._emitters = self.reduced.basis, matrices.band, matrices.emitters
-        self._heat = [
-            np.tensordot(basis, part, (0, 0)) for part in matrices.heating(basis, self._band.nodes)
-        ]
+        self._heat = matrices.heating(basis)
         grid = self._emitters.grid
         self._emitters.grid = grid._replace(strengths=grid.strengths @ basis)
 
