@@ -32,7 +32,9 @@ _ON_BOARD, _MERGED = " with board", ", merged"
 METHODS = tuple(
     map("".join, product((RECTANGLES, DENSE, PIECES, WHOLE), ("", _ON_BOARD), ("", _MERGED)))
 )
-_BANDS = (2 / 3, 4 / 3, 1.3)
+# The ends of band 0 over the centre, and the ratio of each band above it. Cut boards are often wide-band.
+_BANDS = {RECTANGLES: (0.8, 1.25, 1.25**2), WHOLE: (0.5, 1.5, 1.3)}
+_USUAL = (2 / 3, 4 / 3, 1.3)
 _FARTHEST_EDGE = 6  # wavelengths from the copper
 _WORTH_MESHING = 1500  # unknowns by area, up to which a crowded board's ground is meshed
 
@@ -98,8 +100,7 @@ class Problem(NamedTuple):
         return bare._replace(asked=DENSE) if bare.operator() == RECTANGLES else bare
 
     def _bands(self) -> tuple[float, float, float]:
-        """The ends of band 0 over the centre, and the ratio of each band above it."""
-        return (0.8, 1.25, 1.25**2) if self.operator() == RECTANGLES else _BANDS
+        return _BANDS.get(self.operator(), _USUAL)
 
     def limits(self, band: float) -> tuple[float, float]:
         """A band's lowest and highest frequency."""
@@ -112,11 +113,13 @@ class Problem(NamedTuple):
         """The number of each frequency's band; 0 holds the centre."""
         low, high, upper = self._bands()
         above = np.log(freq / (self.centre * high))
-        return np.ceil(above / np.log(np.where(above > 0, upper, high / low)) - 1e-9) + 0.0
+        steps = above / np.log(np.where(above > 0, upper, high / low))
+        # Both of band 0's ends belong to it.
+        return np.ceil(steps + np.where(abs(steps + 1) < 1e-9, 2e-9, -1e-9)) + 0.0
 
     def meshed(self, band: float) -> float:
         """The frequency that sets a band's mesh. Below the centre, the copper's shape does."""
-        return self.limits(max(band, 0))[1]
+        return self.limits(band)[1] if band > 0 else self.centre * _USUAL[1]
 
 
 def _plain(layout: Layout) -> Layout:
@@ -136,7 +139,7 @@ def _plain(layout: Layout) -> Layout:
 
 @lru_cache(maxsize=256)
 def _prepared(layout: Layout, centre: float, asked: str) -> tuple[str, Layout]:
-    layout, highest = _plain(posed(layout)[0]), centre * _BANDS[1]
+    layout, highest = _plain(posed(layout)[0]), centre * _USUAL[1]
     if asked == PERIODIC:
         return asked, as_built(layout, centre)
     layout = as_built(merged(layout, centre).layout if is_populated(layout) else layout, centre)

@@ -10,7 +10,7 @@ Antennas Propag. 54(3), 2006.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, sparray
+from scipy.sparse import diags_array, kron, sparray
 
 from patchx.fullwave.basis.cells import Cells, sides_of
 from patchx.fullwave.basis.rules import COARSE
@@ -102,12 +102,11 @@ class Polarisation(Cells):
         _, (x, y, divergence) = self.sampled(COARSE)
         density, found = np.repeat(3 / areas(self.corners), 3), {}
         for layer, levels in self._masses:
-            rows = {at: np.flatnonzero(np.repeat(self.levels == at, 3)) for at in levels}
-            total: sparray = csr_array((self.total, self.total))
-            for first, own in rows.items():
-                for second, other in rows.items():
-                    for part, depths in ((x, along), (y, along), (divergence, upward)):
-                        weights = density[other, None] * depths[first, second]
-                        total = total + part[own].T @ (part[other] * weights)
-            found[layer] = total
+            # Each level of a layer lists the same triangles, so a kernel between levels joins like points.
+            rows = np.concatenate([np.flatnonzero(np.repeat(self.levels == at, 3)) for at in levels])
+            weights, among = diags_array(density[rows[: rows.size // len(levels)]]), np.ix_(levels, levels)
+            found[layer] = sum(
+                part[rows].T @ (kron(depths[among], weights, "csr") @ part[rows])
+                for part, depths in ((x, along), (y, along), (divergence, upward))
+            )
         return found

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.sparse import csr_array
 
 from patchx.physics.constants import Array
 from patchx.physics.quadrature import gauss, legendre_rule
@@ -38,8 +39,6 @@ class Panels:
 
     def interpolation(self, distance: Array) -> Array:
         """The sparse matrix that takes values at the nodes to values at these distances."""
-        from scipy.sparse import csr_array
-
         panel, weights = self.locate(distance.ravel())
         columns = panel[:, None] * self.points + np.arange(self.points)
         starts = np.arange(panel.size + 1) * self.points
@@ -74,8 +73,9 @@ class Panels:
         )
         overlap = left.swapaxes(2, 3) @ legvander((2 * (x - apart) - c - d) / (d - c), terms - 1)
         pieces = overlap.reshape(pair.size, -1, terms**2).swapaxes(1, 2) @ shapes
-        total = np.zeros((own.size, self.edges.size - 1, terms**2, self.points))
-        np.add.at(total, (pair, panel), pieces)
+        places = pair * (self.edges.size - 1) + panel, np.arange(pair.size)
+        summing = csr_array((np.ones(pair.size), places), (own.size * (self.edges.size - 1), pair.size))
+        total = summing @ pieces.reshape(pair.size, -1)
         total = total.reshape(first.size - 1, second.size - 1, -1, terms, terms, self.points)
         return total.transpose(0, 3, 1, 4, 2, 5).reshape(
             first.size - 1, terms, second.size - 1, terms, -1

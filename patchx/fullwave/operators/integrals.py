@@ -256,3 +256,16 @@ def from_post(
                 for case in range(0, width, LANES):
                     added = (weight - above) * load(table, row + case) + above * load(table, row + width + case)
                     store(found, cell * width + case, load(found, cell * width + case) + added)
+
+
+@_compiled
+def scatter(rows: Array, columns: Array, tile: Array, weights: Array, matrix: Array) -> None:
+    """Add a tile's cases to the `matrix`, where it fits, by a row of `weights` for each part of a number."""
+    parts, cases = len(weights), min(weights.shape[1], tile.shape[2])
+    for row in range(len(rows)):
+        for column in range(len(columns) if rows[row] < len(matrix) else 0):
+            for part in range(parts if parts * columns[column] < matrix.shape[1] else 0):
+                total = 0.0
+                for case in range(cases):
+                    total += weights[part, case] * tile[row, column, case]
+                matrix[rows[row], parts * columns[column] + part] += total

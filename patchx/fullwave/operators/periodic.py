@@ -17,7 +17,6 @@ from functools import lru_cache, partial
 from itertools import product
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse import csr_array
 from scipy.special import erfc
 
@@ -31,7 +30,7 @@ from patchx.fullwave.operators.interface import Radiation, spare_bytes
 from patchx.fullwave.operators.reactions import Reactions
 from patchx.fullwave.radiation.layered import Power, gauss_axes, grid_points
 from patchx.fullwave.sweep.band import Matrices, fills
-from patchx.fullwave.sweep.reduced import at_ports
+from patchx.fullwave.sweep.reduced import at_ports, inverse_of
 from patchx.geometry.lattice import Lattice
 from patchx.geometry.layout import Layout
 from patchx.physics.constants import Array, wavenumber
@@ -185,10 +184,10 @@ class Endless:
     def _reduce(self, own: Matrices, nearby: Callable[[Array], Array], accuracy: float) -> None:
         """Grow the basis by the lone element's answer to what its solutions leave, as `Reduced` does."""
         size, middle = self.functions.size, self.band.middle
-        factors = lu_factor(own.square(middle), True, False)
+        inverse = inverse_of(own.square(middle))
         voltages = np.eye(self.functions.total, self.ports, -size)
         self.basis, applied = voltages, nearby(voltages)
-        steps = lu_solve(factors, applied[0, :size] @ self.band.weights(middle))
+        steps = inverse(applied[0, :size] @ self.band.weights(middle))
         steps /= np.linalg.norm(steps, axis=0)
         for turn in range(_MOST_ROUNDS):
             new = np.pad(np.c_[steps.real, steps.imag], ((0, self.ports), (0, 0)))
@@ -210,7 +209,7 @@ class Endless:
                 currents[-self.ports :] *= -1  # Z·I − V
                 left = self._left(applied, currents, freq, scan)[:size]
                 found.append(
-                    lu_solve(factors, left) / np.linalg.norm(currents[: -self.ports], axis=0)
+                    inverse(left) / np.linalg.norm(currents[: -self.ports], axis=0)
                 )
             steps = np.concatenate(found, 1)
 

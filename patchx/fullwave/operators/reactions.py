@@ -77,18 +77,17 @@ class Reactions:
 
         Of imaginary weights, it is the real part of that sum.
         """
+        from patchx.fullwave.operators.integrals import scatter
+
         mixes = np.eye(self.cases) if weights is None else weights[None]
-        real = np.iscomplexobj(mixes)
-        found = np.zeros((len(mixes), rows, columns), float if real else self.kind)
+        real = np.iscomplexobj(mixes) or self.kind == float
+        found = np.zeros((len(mixes), rows, columns), float if real else complex)
+        # [case, part of the sum, part of a tile's values]
+        parts = mixes[:, None] * np.array([[1]] if real else [[1], [-1j]])
+        parts = np.ascontiguousarray(parts.conj() + 0j).view(float) if self.kind == complex else parts + 0.0
         for own, other, values in self._filled(self.tiles):
-            parts = values.reshape(-1, values.shape[-1])[:, : self.cases].T
-            parts = parts if weights is None else mixes[:, : len(parts)] @ parts
-            places = (own[:, None] * columns + other).ravel()
-            if own.max() >= rows or other.max() >= columns:
-                wanted = np.outer(own < rows, other < columns).ravel()
-                places, parts = places[wanted], parts[:, wanted]
-            for total, part in zip(found, parts.real if real else parts, strict=False):
-                np.add.at(total.reshape(-1), places, part)
+            for total, part in zip(found, parts, strict=True):
+                scatter(own, other, values.view(float), part, total.view(float))
         for sparse, factors in self.sparse:
             entries = sparse.tocsr()[:rows, :columns].tocoo()
             parts = np.outer(mixes @ factors, entries.data)
@@ -107,7 +106,9 @@ class Reactions:
     def times(self, vectors: Array) -> Array:
         """(M + Mᵀ)·vectors on [row, vector, case], for real vectors."""
         found = np.zeros((*vectors.shape, self.cases), self.kind)
-        for rows, columns, values in self._filled(self.tiles):
+        live = vectors.any(1)
+        met = [tile for tile in self.tiles if live[tile.rows].any() or live[tile.columns].any()]
+        for rows, columns, values in self._filled(met):
             parts = values.view(float)
             total = found.view(float)[..., : parts.shape[-1]]
             total[rows] += (vectors[columns].T @ parts)[..., : total.shape[-1]]

@@ -4,11 +4,12 @@ With the real columns B, Z·I = V becomes (Bᵀ·Z·B)·a = Bᵀ·V and I = B·a
 more, so the error in the ports' admittances is the square of that in the currents.
 """
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs
 
 from patchx.fullwave.basis.functions import Functions
 from patchx.fullwave.sweep.band import Matrices
@@ -29,6 +30,18 @@ def at_ports(matrix: Array, ports: int) -> tuple[Array, Array]:
     return np.concatenate(
         [currents, np.broadcast_to(np.eye(ports), admittance.shape)], -2
     ), admittance
+
+
+def inverse_of(square: Array) -> Callable[[Array], Array]:
+    """What solves a symmetric matrix for real or complex columns. The matrix becomes its factors L·D·Lᵀ."""
+    factorise, solve = get_lapack_funcs(("sytrf", "sytrs"), (square,))
+    factors, pivots, _ = factorise(square, lower=True, lwork=96 * len(square), overwrite_a=True)
+
+    def solved(columns: Array) -> Array:
+        parts = np.ascontiguousarray(columns, complex).view(factors.dtype)
+        return np.ascontiguousarray(solve(factors, pivots, parts, lower=True)[0]).view(complex)
+
+    return solved
 
 
 class Projection(Protocol):
@@ -77,17 +90,14 @@ class Reduced:
         fields = functions.moments().T[:size] * outside
         grid = self.band.middle + self.band.half * np.linspace(-1, 1, 81)
         iterated = size > _MOST_REFACTORED or not matrices.exact
-        factors = lu_factor(matrices.square(grid[40]), True, False) if iterated else None
+        inverse = inverse_of(matrices.square(grid[40])) if iterated else None
         solved, before, tolerance = [40], np.inf, (0.002 if iterated else 0.02) / accuracy**2
         while len(solved) <= _MOST_SOLVES:
             first, freq = len(solved) == 1, grid[solved[-1]]
             others = fields[:, fields.any(0) & first]
-            if factors:
+            if inverse:
                 left = self._residuals(np.r_[freq, [] if first else grid[[2, 20, 40, 60, 78]]])
-                parts = np.c_[left.real, left.imag, others]
-                found = lu_solve(factors, parts, check_finite=False)
-                real, imaginary, rest = np.split(found, [left.shape[1], 2 * left.shape[1]], 1)
-                found = np.c_[real + 1j * imaginary, rest]
+                found = inverse(np.c_[left, others])
             else:
                 drive = self._applied[:size, -self.ports :] @ self.band.weights(freq)
                 # Not scipy's: it brings its own BLAS, whose threads would fight numpy's for the cores.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.spatial.distance import cdist
 from scipy.special import j0
 from shapely.geometry.base import BaseGeometry
 
@@ -132,15 +133,23 @@ class Equivalent:
         self._panels, self._whole, self._window = panels, whole, window
 
     def _tables(self) -> Kernels:
-        """At even steps in √ρ, with the potential's slope over ρ. They are too large to keep."""
+        """At even steps in √ρ, with the potential's slope over ρ. They are too large to keep.
+
+        Each is [source, real parts and then imaginary, step]. Single precision is finer than the steps.
+        """
         distances = (np.arange(1, _STEPS + 1) / self._scale) ** 2
         spread = self._panels.interpolation(distances)
         direct, potential, upward = (
-            (spread @ part.reshape(-1, spread.shape[1]).T).T.reshape(*part.shape[:2], _STEPS)
-            * self._window(distances)
+            (spread @ np.r_[part.real, part.imag].T.reshape(spread.shape[1], -1)).T * self._window(distances)
             for part in self._whole
         )
-        return Kernels(direct, np.gradient(potential, distances, axis=-1) / distances, upward)
+        slope = np.gradient(potential, distances, axis=-1) / distances
+        return Kernels(
+            *(
+                part.astype(np.float32, "C").reshape(whole.shape[1], 2 * len(whole), _STEPS)
+                for part, whole in zip((direct, slope, upward), self._whole, strict=True)
+            )
+        )
 
     def spectra(self, radial: Array) -> Kernels:
         """Of the faded kernels."""
@@ -151,24 +160,22 @@ class Equivalent:
         """The sheets' Jx and Jy, and the upward currents, as [current, target, function]."""
         direct, slope, upward = tables = self._tables()
         shape = (targets.size, clouds[0].strengths.shape[-1])
-        x, y, z = (np.zeros((len(table), *shape), complex) for table in tables)
+        x, y, z = (np.zeros((table.shape[1], *shape)) for table in tables)
         for source, (points, strengths) in enumerate(clouds):
-            scalar, *vector = strengths + 0j
+            scalar, *vector = strengths.astype(np.float32)
             # r − r′ is split, so that one product serves for both components of the gradient.
-            moments = np.c_[scalar, points.real[:, None] * scalar, points.imag[:, None] * scalar]
-            for rows in np.array_split(
-                np.arange(targets.size), 1 + targets.size * points.size // 2**17
-            ):
-                distance = np.maximum(abs(targets[rows, None] - points), nearest)
-                step = (np.sqrt(distance) * self._scale - 0.5).astype(np.intp).clip(0, _STEPS - 1)
-                for sheet in range(len(slope)):
-                    total, along, across = np.split(slope[sheet, source].take(step) @ moments, 3, 1)
-                    x[sheet, rows] += targets[rows, None].real * total - along
-                    y[sheet, rows] += targets[rows, None].imag * total - across
-                    if vector:
-                        along, across = direct[sheet, source].take(step) @ np.array(vector)
-                        x[sheet, rows] += along
-                        y[sheet, rows] += across
-                for slab in range(len(upward)):
-                    z[slab, rows] += upward[slab, source].take(step) @ scalar
+            moments = np.hstack(np.array([points**0, points, -1j * points]).real[..., None] * scalar)
+            moments, size = moments.astype(np.float32), 1 + 2**15 // points.size
+            for rows in (slice(start, start + size) for start in range(0, targets.size, size)):
+                distance = cdist(as_pairs(targets[rows]), as_pairs(points)).astype(np.float32)
+                step = (np.sqrt(distance.clip(nearest)) * float(self._scale) - 0.5).astype(np.intp)
+                total, along, across = np.split(slope[source].take(step, 1, mode="clip") @ moments, 3, 2)
+                x[:, rows] += targets[rows, None].real * total - along
+                y[:, rows] += targets[rows, None].imag * total - across
+                if vector:
+                    along, across = np.split(direct[source].take(step, 1, mode="clip") @ np.hstack(vector), 2, 2)
+                    x[:, rows] += along
+                    y[:, rows] += across
+                z[:, rows] += upward[source].take(step, 1, mode="clip") @ scalar
+        x, y, z = (part[: len(part) // 2] + 1j * part[len(part) // 2 :] for part in (x, y, z))
         return x, y, z

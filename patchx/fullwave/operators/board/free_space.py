@@ -106,15 +106,24 @@ class Shapes:
 
 
 def _convolved(kernels: Sequence[Sequence[Array]], sources: Array, x: Array, y: Array) -> Array:
-    """The field [test, x, y, case] of sources [source, x, y, case], from the axes' correlations."""
+    """The field [test, x, y, case] of sources [source, x, y, case], from the axes' correlations.
+
+    Single precision is twice as fast. Sources at nearby heights all but cancel, so what goes through it is
+    their sum, and the differences between their kernels.
+    """
     count, along, across, cases = sources.shape
-    flat = np.ascontiguousarray(sources).view(float)
+    gather = np.eye(count)
+    gather[0] = 1
+    spread = np.linalg.inv(gather)
+    mixed = np.einsum("ai,abxy,bj->ixjy", spread, np.array(kernels), spread, optimize=True)
+    mixed = mixed.reshape(x.shape[2] * count, -1).astype(np.complex64)
+    x, y = (part.astype(np.float32, "C") for part in (x.swapaxes(1, 2), np.moveaxis(y, 2, 0)))
+    flat = np.tensordot(gather, sources, 1).astype(np.complex64).view(np.float32)
     # Each step is one large product: along y, through the kernels, and along x.
-    partial = (y.transpose(2, 0, 1)[:, None] @ flat[:, None]).view(complex)
-    partial = np.block([list(row) for row in kernels]) @ partial.reshape(count * y.shape[2], -1)
-    partial = partial.view(float).reshape(count, -1, 2 * across * cases)
-    found = x.transpose(0, 2, 1).reshape(along, -1) @ partial
-    return found.view(complex).reshape(sources.shape)
+    partial = (y[:, None] @ flat[:, None]).view(np.complex64)
+    partial = (mixed @ partial.reshape(mixed.shape[1], -1)).view(np.float32)
+    found = x.reshape(along, -1) @ partial.reshape(count, -1, 2 * across * cases)
+    return np.tensordot(gather, found.view(np.complex64).reshape(sources.shape), (0, 0))
 
 
 class FreeSpace:

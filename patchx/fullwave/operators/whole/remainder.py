@@ -112,18 +112,18 @@ class Remainder:
     def _solved(self, case: int, drive: Array) -> Array:
         factors, pivots = self._factors[case]
         # scipy shifts the pivots in place while it solves, which another thread must not see.
-        return lu_solve((factors, pivots.copy()), drive, check_finite=False)
+        return lu_solve((factors.astype(drive.dtype, copy=False), pivots.copy()), drive, check_finite=False)
 
     def times(self, vectors: Array) -> Array:
         """C∞·P∞⁻¹·C∞ᵀ·vectors, on [row, vector, case]."""
-        slow, fast = (self._solved(case, self._between[case].T @ vectors) for case in range(2))
+        slow, fast = (self._solved(case, (vectors.T @ self._between[case]).T) for case in range(2))
         lossy = self._solved(0, sum((mass @ slow for mass in self._lossy), 0 * slow))
         slow, lossy = np.split(self._between[0] @ np.c_[slow, lossy], 2, 1)
         return np.stack([slow, self._between[1] @ fast, lossy], -1)
 
     def add_roughly(self, square: Array, weights: Array) -> None:
         """Add the cases by these weights, as if C∞·P∞⁻¹·C∞ᵀ were static. That is enough to iterate from."""
-        between = self._between[0]
+        between = self._between[0].astype(np.float32)
         answer = self._solved(0, between.T)
         answer *= weights[:2] @ (_DECAYS[0] / _DECAYS)
         for start in range(0, len(between), 512):  # in strips, and only half, as it is symmetric

@@ -69,7 +69,7 @@ class BoardMatrices(Matrices):
         sheets, posts = dielectric.metal
         sets = [(functions, sheets), *([(prisms, prisms.column)] if prisms else [])]
         self.emitters = Emitters(dielectric.space, sets, functions, posts, wavenumber(high))
-        band = Band(low, high, fills(self.emitters.size(high), low, high))
+        band = Band(low, high, fills(self.emitters.size(high), low, high) + 1)
         self.dielectric, filler, nodes = dielectric, _Crowded(functions, low, high), band.nodes
         self._squares, self._metal = filler.squares(), dielectric.functions.size
         self._regions, tiles = list(regions(dielectric)), []
