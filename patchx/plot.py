@@ -4,7 +4,7 @@ Each takes a result, or a patch from which to compute one. See docs/plots.md.
 """
 
 from patchx.views.circuit import network
-from patchx.views.drawings import currents, geometry
+from patchx.views.drawings import currents, geometry, mesh
 from patchx.views.matching import impedance, inset, match, s11, smith
 from patchx.views.ports import s_parameters, scan
 from patchx.views.radiation import broadside, cuts, uv
@@ -20,6 +20,7 @@ __all__ = [
     "impedance",
     "inset",
     "match",
+    "mesh",
     "network",
     "pattern3d",
     "s11",

@@ -79,7 +79,16 @@ def add_options(
     parser.add_argument(
         "--model", help=f"{', '.join(models.registry())} (default {models.DEFAULT})"
     )
-    parser.add_argument("--accuracy", type=float, help="of the full-wave model's mesh (default 1)")
+    parser.add_argument(
+        "--accuracy",
+        type=accuracy,
+        help="of the full-wave model's mesh: a number, or auto (default 1)",
+    )
+
+
+def accuracy(text: str) -> float | str:
+    """A number, or the word auto."""
+    return text if text == "auto" else float(text)
 
 
 def _layer(text: str) -> dict[str, str]:

@@ -45,6 +45,7 @@ class Problem(NamedTuple):
     Bands are fixed about `centre`, so that a result never depends on what else was asked for.
     `asked` names an operator to use in place of the quickest that suits. With a `lattice`, the
     layout is one cell of an endless array, whose beam is toward `scan`, which is sin θ·exp(jφ).
+    The copper's accuracy is halved for each of the `zones` that it lies outside.
     """
 
     layout: Layout
@@ -53,6 +54,7 @@ class Problem(NamedTuple):
     asked: str = ""
     lattice: Lattice | None = None
     scan: complex = 0j
+    zones: tuple[BaseGeometry, ...] = ()
 
     def operator(self) -> str:
         """The name of the one that solves it."""
@@ -165,8 +167,12 @@ def _least(layout: Layout, freq: float, accuracy: float) -> int:
 @lru_cache(maxsize=8)
 def functions(problem: Problem, meshed: float) -> Functions:
     """Its metal's unknowns."""
-    layout = problem.solved_as()  # A scanned beam has no mirror line.
-    return Functions(layout, meshed, problem.accuracy, whole=layout if problem.lattice else None)
+    layout, back = problem.solved_as(), posed(problem.layout)[1].inverse()
+    zones = tuple(moved_shape(zone, back) for zone in problem.zones)
+    # A scanned beam has no mirror line.
+    return Functions(
+        layout, meshed, problem.accuracy, None, layout if problem.lattice else None, zones
+    )
 
 
 @lru_cache(maxsize=4)
@@ -199,6 +205,15 @@ def _board_unknowns(problem: Problem, freq: float) -> int:
     if board.reach() > _FARTHEST_EDGE * wavelength(freq):
         return 10 * MOST_UNKNOWNS
     return board.cells(freq).unknowns() * len(board.parts(freq))
+
+
+def fits(problem: Problem) -> bool:
+    """Whether the mesh at its centre is within the budget."""
+    try:
+        check_size(problem, problem.centre)
+    except ValueError:
+        return False
+    return True
 
 
 def takes_board(problem: Problem) -> bool:

@@ -257,12 +257,22 @@ VARIABLES: dict[str, tuple[str, str]] = {
     "current_x": ("A/m", "surface current along x"),
     "current_y": ("A/m", "surface current along y"),
     "current": ("A/m", "surface current"),
-    "s11_error": ("1", "estimated mesh error of s11"),
-    "f_res_error": ("Hz", "estimated mesh error of f_res"),
-    "r_res_error": ("ohm", "estimated mesh error of r_res"),
-    "f_natural_error": ("Hz", "estimated mesh error of f_natural"),
-    "q_error": ("1", "estimated mesh error of q"),
-    "directivity_error": ("dB", "estimated mesh error of the directivity"),
+    **{
+        f"{name}_error": (unit, f"estimated mesh error of {name}")
+        for unit, names in {
+            "1": ("s11", "s_matrix", "q", "efficiency", "total_efficiency", "ellipticity"),
+            "Hz": ("f_res", "f_match", "f_natural"),
+            "ohm": ("r_res",),
+            "dB": (
+                *("directivity", "gain", "realised_gain", "broadside_gain"),
+                *("axial_ratio", "broadside_axial_ratio", "axial_ratio_min"),
+            ),
+        }.items()
+        for name in names
+    },
+    "refinement_accuracy": ("1", "accuracy of the mesh where it is finest"),
+    "refinement_unknowns": ("1", "unknowns of the mesh"),
+    "refinement_change": ("1", "largest change in S from the mesh before"),
     # Laminates
     "maker": ("1", "maker"),
     "basis": ("1", "kind of permittivity figure"),

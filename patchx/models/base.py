@@ -16,6 +16,7 @@ from patchx.physics import circuits, microstrip, slots
 from patchx.physics.constants import Array, wavelength, wavenumber
 from patchx.physics.search import falling_root, peak
 
+Accuracy = float | Literal["auto"] | None
 Curve = Callable[[Array], Array]
 Kind = TypeVar("Kind", Antenna, Dimensions)
 
@@ -79,6 +80,10 @@ class Analyser(ABC, Generic[Kind]):
     def coarser(self, share: float = 0.5) -> "Analyser[Kind] | None":
         """For a numerical model, itself at this share of the accuracy: their difference estimates the error."""
         return None
+
+    def refines(self) -> bool:
+        """Whether it chooses each antenna's mesh by itself."""
+        return False
 
     def sees_board(self, patch: Kind) -> Array:
         """Whether its answers are those of a finite board."""

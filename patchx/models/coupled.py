@@ -35,7 +35,7 @@ class Coupled(NamedTuple):
         """
         one = antenna.on_infinite_board()
         model.check_frequencies(one, freq)
-        own = model.problem(one)
+        own = model.problem(one)._replace(zones=())
         if (ports := places.size * len(own.layout.ports)) > MOST_PORTS:
             raise ValueError(f"coupling takes up to {MOST_PORTS} ports in all, not {ports}")
         densest = max(layer.eps_r for layer in own.layout.layers)

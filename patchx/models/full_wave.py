@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from patchx.fullwave import modes, solver
-from patchx.fullwave.operators.interface import MOST_UNKNOWNS
-from patchx.fullwave.problem import Problem, unknowns
+from patchx.fullwave.problem import Problem, fits
 from patchx.geometry.antenna import Antenna
 from patchx.geometry.patches import draw
 from patchx.geometry.plans import Plan
@@ -25,6 +24,7 @@ from patchx.physics.constants import LIGHT_SPEED, Array, wavelength
 
 _GUIDE = Calibrated()
 _MOST_SOLVES, _MATCHED = 8, 0.003
+_TOLERANCE = 0.01
 _THICKEST = 0.12  # wavelengths in the substrate, that are tested
 
 
@@ -76,29 +76,43 @@ def _part(values: Array, shape: tuple[int, ...], where: tuple[Any, ...]) -> Arra
 
 @dataclass(frozen=True)
 class FullWave(Model):
-    """The patch and its feed on their board. Doubling `accuracy` halves the edge cells."""
+    """The patch and its feed on their board. Doubling `accuracy` halves the edge cells.
 
-    accuracy: float = 1
+    With "auto", the mesh is refined until no S-parameter moves by more than `tolerance`.
+    """
+
+    accuracy: float | Literal["auto"] = 1
+    tolerance: float = _TOLERANCE
 
     name = "full-wave"
     tested_range = (
         "height from 0.001 to 0.12 wavelengths in the substrate, and solvable to 0.35; width from "
-        "0.1 to 5 lengths; a feed narrower than the patch; a mesh of up to 6,000 unknowns"
+        "0.1 to 5 lengths; a feed narrower than the patch; a mesh of up to 6 GB"
     )
     off_centre = on_slab = costly = True
     narrowest = _GUIDE.narrowest
 
     def __post_init__(self) -> None:
         low, high = ACCURACIES
-        if not isinstance(self.accuracy, int | float) or not low <= self.accuracy <= high:
-            raise ValueError(f"accuracy={self.accuracy!r} must be a number from {low} to {high}")
+        number = isinstance(self.accuracy, int | float) and low <= self.accuracy <= high
+        if not number and self.accuracy != "auto":
+            raise ValueError(
+                f"accuracy={self.accuracy!r} must be a number from {low} to {high}, or 'auto'"
+            )
+        if not isinstance(self.tolerance, int | float) or not 0 < self.tolerance < 1:
+            raise ValueError(
+                f"tolerance={self.tolerance!r} is a change in S, and must lie between 0 and 1"
+            )
 
     def for_layouts(self) -> Solver:
-        return Solver(self.accuracy)
+        return Solver(1, self.tolerance) if self.accuracy == "auto" else Solver(self.accuracy)
 
     def coarser(self, share: float = 0.5) -> "FullWave | None":
         cruder = self.for_layouts().coarser(share)
-        return FullWave(cruder.accuracy) if cruder else None
+        return _Through(solver=cruder) if cruder else None
+
+    def refines(self) -> bool:
+        return self.for_layouts().refines()
 
     def solved(self, patch: Dimensions) -> tuple[Solver, Antenna]:
         return self.for_layouts(), drawn(patch.rows()[0])
@@ -132,8 +146,8 @@ class FullWave(Model):
         large = np.zeros(refused.shape, bool)
         for where, one, _ in _cells(patch):
             if np.isfinite(one.rough_resonance()) and not (refused | unbuilt)[where].any():
-                problem = self.problem(one)
-                refused[where] = unknowns(problem, problem.centre) > MOST_UNKNOWNS
+                problem = self.for_layouts().unrefined(drawn(one))
+                refused[where] = not fits(problem)
                 large[where] = problem.layout is not drawn(one).layout
         return status | flag(refused, Status.UNSOLVABLE) | flag(large, Status.LARGE_BOARD)
 
@@ -217,6 +231,16 @@ class FullWave(Model):
             solved = self.impedance(built)(self.best_match(built, _GUIDE.mode(built)))
             made = _corrected(made, ideal, _GUIDE.tune(patch, None, solved)[0], np.isfinite(solved))
         return made
+
+
+@dataclass(frozen=True)
+class _Through(FullWave):
+    """The same model, through a given solver."""
+
+    solver: Solver = Solver()
+
+    def for_layouts(self) -> Solver:
+        return self.solver
 
 
 def _corrected(

@@ -1,12 +1,13 @@
 """Any one antenna, by the moment-method solver. See docs/full-wave.md."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from patchx.fullwave import modes, solver
 from patchx.fullwave.problem import Problem, check_size, crowds_edge, estimates, takes_board
+from patchx.fullwave.refinement import Step, history
 from patchx.geometry.antenna import Antenna
 from patchx.geometry.merging import is_populated
 from patchx.models.base import Analyser, Curve, FarField, Mode
@@ -40,29 +41,62 @@ def normalised(radiation: solver.Radiation, turn: complex = 1) -> FarField:
 
 @dataclass(frozen=True)
 class Solver(Analyser[Antenna]):
-    """Doubling `accuracy` halves the edge cells. Its far fields and currents are at one frequency."""
+    """Doubling `accuracy` halves the edge cells. Its far fields and currents are at one frequency.
+
+    With a `tolerance`, each antenna's mesh is refined until S moves by less, and then taken `back` some steps.
+    """
 
     accuracy: float = 1
+    tolerance: float | None = None
+    back: int = 0
 
     def coarser(self, share: float = 0.5) -> "Solver | None":
+        if self.tolerance:
+            return replace(self, back=1) if share == 0.5 else None
         lower = share * self.accuracy
         return Solver(lower if lower >= ACCURACIES[0] else self.accuracy / share)
+
+    def refines(self) -> bool:
+        return bool(self.tolerance)
+
+    def fixed(self, job: str) -> float:
+        """Its accuracy, for a job that needs one mesh for many solves."""
+        if self.tolerance:
+            raise ValueError(
+                f"accuracy='auto' refines the mesh of one antenna, and cannot {job}; "
+                "give a number, and check the result with 'auto'"
+            )
+        return self.accuracy
 
     def solved(self, patch: Antenna) -> tuple["Solver", Antenna]:
         return self, patch
 
-    def problem(self, antenna: Antenna) -> Problem:
-        """As the solver takes it. A board that is too large is infinite."""
+    def unrefined(self, antenna: Antenna) -> Problem:
+        """As the solver first takes it. A board that is too large is infinite."""
         accuracy = self.accuracy * (_MERGED if is_populated(antenna.layout) else 1)
         drawn = Problem(antenna.layout, antenna.centre(), accuracy)
         return drawn if takes_board(drawn) else drawn._replace(layout=drawn.layout.unbounded())
 
+    def steps(self, antenna: Antenna) -> tuple[Step, ...]:
+        """The meshes that its tolerance asks for."""
+        return history(self.unrefined(antenna), antenna.z0, self.tolerance)
+
+    def settles(self, antenna: Antenna) -> bool:
+        """Whether any tolerance was met."""
+        return not self.tolerance or self.steps(antenna)[-1].change < self.tolerance
+
+    def problem(self, antenna: Antenna) -> Problem:
+        """With the mesh that gives its answers. Copper with no port has no S to refine by."""
+        if self.tolerance and antenna.layout.ports:
+            return self.steps(antenna)[-1 - self.back].problem
+        return Solver(self.accuracy / 2**self.back).unrefined(antenna)
+
     def sees_board(self, patch: Antenna) -> bool:
-        return bool(self.problem(patch).layout.outline)
+        return bool(self.unrefined(patch).layout.outline)
 
     def flags(self, antenna: Antenna) -> int:
         """Its status. One that is too large to solve is refused."""
-        problem = self.problem(antenna)
+        problem = self.unrefined(antenna)
         check_size(problem, problem.centre)
         large = problem.layout is not antenna.layout
         return (

@@ -111,9 +111,9 @@ REASONS = {
     Status.ESTIMATED: "the board is too large for the solver, so its feed network is taken as a "
     "circuit between the coupled elements; "
     "that leaves out coupling to and between tracks that are not neighbours",
-    Status.INACCURATE: "the mesh's estimated error is large, or the antenna is a ceramic block, whose match is "
-    "confirmed only to 0.09 in S11; look at the variables that end in _error, "
-    "and compare with a higher accuracy",
+    Status.INACCURATE: "the mesh's estimated error is large or over the tolerance asked for, "
+    "or the antenna is a ceramic block, whose match is confirmed only to 0.09 in S11; "
+    "look at the variables that end in _error, and compare with a higher accuracy",
     Status.NOT_PASSIVE: "as solved, the antenna gave back more power than it was sent, so S was scaled "
     "down to be passive; compare with a higher accuracy",
     Status.POOR_FIT: "the fit is poor: the model does not explain the measurement",

@@ -1,4 +1,4 @@
-"""Drawings to scale: a layout, an array's elements, and the surface current."""
+"""Drawings to scale: a layout, an array's elements, the solver's cells, and the surface current."""
 
 from contextlib import suppress
 from typing import Any
@@ -12,11 +12,15 @@ from patchx.compute.analyse import currents as computing
 from patchx.compute.arrays.arrays import is_board, read_array
 from patchx.compute.describe import layouts
 from patchx.compute.describe.antennas import read_antennas
+from patchx.fullwave.drawing import cells
+from patchx.geometry.built import layer_shift
 from patchx.geometry.launch import NoRoom, with_launches
 from patchx.geometry.layout import Hole, Layout, Mark, Port, Via
 from patchx.geometry.merging import is_populated, merged
 from patchx.geometry.motion import as_complex, centre, heading, opening
 from patchx.geometry.shapes import extent_marks
+from patchx.models.base import Accuracy
+from patchx.models.full_wave import FullWave
 from patchx.physics.constants import Array
 from patchx.views import slices, style
 from patchx.views.style import axis, everyday
@@ -191,6 +195,41 @@ def geometry(
             read_array(result), ["element"], lambda part: _elements(part, patch, colour)
         )
     return slices.framed(slices.narrowed(result), [], _antenna)
+
+
+def mesh(result: xr.Dataset, *, accuracy: Accuracy = None) -> Any:
+    """The solver's cells on the copper, with a panel for each layer that has any.
+
+    They are those that gave a full-wave result, or else those of this `accuracy`.
+    """
+    made = getattr(result, "attrs", {}).get("model", "")
+    model = made if made.startswith(FullWave.name) and ", full" not in made else FullWave.name
+
+    def draw(part: xr.Dataset) -> Any:
+        analyser, patch = read_antennas(part, model, accuracy).single("a mesh")
+        solver, antenna = analyser.solved(patch)
+        problem = solver.problem(antenna)
+        sheets, shift = cells(problem), layer_shift(antenna.layout)
+        board = problem.layout.outline
+        extent = 1e3 * as_complex(shapely.envelope([board, *np.concatenate([*sheets.values()])]))
+        reach = 0.58 * max(np.ptp(extent.real), np.ptp(extent.imag))
+        limits, panels = (_around(extent.real, reach), _around(extent.imag, reach)), []
+        for layer, shapes in sheets.items():
+            rings = [1e3 * as_complex(shape) for shape in shapes]
+            drawn = [_polygons(board, style.LAMINATE, "#a9b49a")] if board else []
+            drawn += [
+                _polygons(shapely.union_all(shapes), "#f0cfa4", "#f0cfa4"),
+                _joined(rings, "#5c3415"),
+            ]
+            layer -= shift * (problem.solved_as().bottom is not None)
+            caption = f"{'bottom' if layer < 0 else f'layer {layer}'}: {len(shapes):,} cells"
+            below = np.mean(limits[0]), limits[1][0] + reach / 14, caption
+            drawn.append(style.notes([below], _PLANE, "#222222"))
+            panels.append(style.picture(hv.Overlay(drawn), *limits, axes=True))
+        return hv.Layout(panels).cols(2) if len(panels) > 1 else panels[0]
+
+    layouts.refuse_array(result, "this plot")
+    return slices.framed(slices.narrowed(result), [], draw)
 
 
 def currents(result: xr.Dataset) -> Any:

@@ -17,7 +17,7 @@ from patchx.fullwave.solver import surface_current
 from patchx.labels.bridge import ALONE, Output
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity, quantity
-from patchx.models.base import Analyser
+from patchx.models.base import Accuracy, Analyser
 from patchx.models.full_wave import FullWave
 from patchx.physics.constants import Array
 
@@ -31,7 +31,7 @@ def currents(
     y: Quantity = None,
     *,
     driven: Driven = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """The full-wave surface current for one watt into the patch, and NaN off the metal.

@@ -15,7 +15,7 @@ from patchx.labels import memory
 from patchx.labels.bridge import Output
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity, quantity, refuse_too_long
-from patchx.models.base import Analyser
+from patchx.models.base import Accuracy, Analyser
 from patchx.models.solved import Solver
 from patchx.models.status import Status
 from patchx.physics import circuits
@@ -36,7 +36,7 @@ def impedance(
     *,
     z0: Quantity = None,
     model: str | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """Input impedance, reflection, return loss and VSWR.
@@ -87,7 +87,7 @@ def impedance(
         _scattering,
         outputs,
         samples=axes | ports,
-        errors=("s11",),
+        errors=("s11", "s_matrix"),
         chunks=chunks,
         whole=tuple(ports),
     )

@@ -16,7 +16,7 @@ from patchx.fullwave.solver import Budget, budget
 from patchx.labels.bridge import ALONE, Output
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity
-from patchx.models.base import Analyser
+from patchx.models.base import Accuracy, Analyser
 from patchx.models.full_wave import FullWave
 from patchx.physics.constants import Array
 
@@ -28,7 +28,7 @@ def losses(
     freq: Quantity = None,
     *,
     driven: Driven = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """The full-wave efficiencies, and the share of the offered power that each loss takes.
@@ -42,7 +42,14 @@ def losses(
     patches.check_axes({"freq": frequency})
     cases = {"freq": frequency} | (drive := driving(patches, driven))
     outputs = dict.fromkeys((*SHARES, "efficiency"), Output())
-    found = patches.run(_shares, outputs, cases, chunks=chunks, effort=ALONE)
+    found = patches.run(
+        _shares,
+        outputs,
+        cases,
+        errors=("efficiency", "total_efficiency"),
+        chunks=chunks,
+        effort=ALONE,
+    )
     axes = {"freq": frequency} | driven_axis(drive)
     return patches.result(found | frequency_note(frequency), status, axes)
 

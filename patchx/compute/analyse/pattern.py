@@ -16,8 +16,9 @@ from patchx.labels.bridge import ALONE, Output
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity, quantity
 from patchx.labels.variables import describe
-from patchx.models.base import Analyser
+from patchx.models.base import Accuracy, Analyser
 from patchx.models.dimensions import or_else
+from patchx.models.full_wave import FullWave
 from patchx.models.solved import Solver
 from patchx.physics import circuits
 from patchx.physics.constants import Array
@@ -47,7 +48,7 @@ def pattern(
     *,
     driven: Driven = None,
     model: str | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """Far field, directivity and gain; |e_theta|² + |e_phi|² is the directivity as a ratio.
@@ -82,7 +83,7 @@ def pattern(
         FIELDS | total if patches.is_general else FIELDS,
         {"freq": frequency} | (drive := driving(patches, driven)),
         angles,
-        errors=("directivity",),
+        errors=("directivity", "gain", "ellipticity", *list(total) * patches.is_general),
         chunks=chunks,
         effort=effort,
     )
@@ -176,9 +177,12 @@ def field_figures(e_theta: Array, e_phi: Array, efficiency: Array) -> dict[str, 
 def _fields(model: Analyser, patch: Any, cells: dict[str, Array]) -> dict[str, Array]:
     model.check_frequencies(patch, cells["freq"])
     far = model.far_field(patch, cells["freq"])
-    return field_figures(
-        *far.field(np.radians(cells["theta"]), np.radians(cells["phi"])), far.efficiency
-    )
+    e_theta, e_phi = far.field(np.radians(cells["theta"]), np.radians(cells["phi"]))
+    found = field_figures(e_theta, e_phi, far.efficiency)
+    if isinstance(model, Solver | FullWave):  # only its error is kept, for that of the axial ratio
+        right, left = abs(e_theta + 1j * e_phi), abs(e_theta - 1j * e_phi)
+        found["ellipticity"] = (right - left) / (right + left)
+    return found
 
 
 def _fields_and_total(model: Solver, patch: Antenna, cells: dict[str, Array]) -> dict[str, Array]:

@@ -21,7 +21,8 @@ def polarisation(pattern: xr.Dataset, reference: Quantity = 0.0) -> xr.Dataset:
     """Add co- and cross-polar components (Ludwig 3), circular ones and the axial ratio.
 
     `reference` is the co-polar direction, in degrees from x. The four levels are partial
-    directivities. A linear field's axial ratio reads 100 dB, and a null's is NaN.
+    directivities. A linear field's axial ratio reads 100 dB, and a null's is NaN. A full-wave
+    pattern also gets `axial_ratio_error`.
     """
     if not isinstance(pattern, xr.Dataset) or not {"e_theta", "e_phi", "phi"} <= set(
         pattern.variables
@@ -35,4 +36,7 @@ def polarisation(pattern: xr.Dataset, reference: Quantity = 0.0) -> xr.Dataset:
     levels = {"co_polar": co, "cross_polar": cross, "right_hand": right, "left_hand": left}
     added = {name: decibels(abs(field) ** 2) for name, field in levels.items()}
     added |= {"e_co": co, "e_cross": cross, "axial_ratio": axial_ratio(right, left)}
+    if "ellipticity_error" in pattern:
+        minor = 10 ** (-added["axial_ratio"] / 20)
+        added["axial_ratio_error"] = 2 * decibels(1 + pattern["ellipticity_error"] / minor)
     return label(pattern.assign(added), **pattern.attrs)

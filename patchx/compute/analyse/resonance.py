@@ -15,7 +15,7 @@ from patchx.labels import memory
 from patchx.labels.bridge import Output
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity, quantity
-from patchx.models.base import Analyser, Mode
+from patchx.models.base import Accuracy, Analyser, Mode
 from patchx.models.dimensions import or_else
 from patchx.models.solved import Solver
 from patchx.physics import circuits, quality
@@ -34,7 +34,7 @@ _OF_DRAWN = (
     *("f_circular", "axial_ratio_bandwidth", "right_handed"),
 )
 _ELLIPTICAL = 20  # dB of axial ratio, above which a field has no hand worth naming
-_ESTIMATED = ("f_res", "r_res", "f_natural", "q")
+_ESTIMATED = ("f_res", "r_res", "f_match", "f_natural", "q", "efficiency", "broadside_gain")
 
 
 @memory.guarded
@@ -43,7 +43,7 @@ def resonance(
     *,
     vswr: Quantity = 2.0,
     model: str | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """Resonant frequencies and resistances, quality factors, efficiency and directivity.
@@ -72,7 +72,7 @@ def resonance(
     found = patches.run(
         _with_bands if patches.is_general else _figures,
         dict.fromkeys((*_FIGURES, *extras, *_OF_DRAWN * patches.is_general), Output()),
-        errors=_ESTIMATED,
+        errors=_ESTIMATED + ("broadside_axial_ratio", "axial_ratio_min") * patches.is_general,
         chunks=chunks,
         effort=16,
     )

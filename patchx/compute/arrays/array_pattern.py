@@ -29,7 +29,7 @@ from patchx.labels import bridge
 from patchx.labels.chunking import Chunks, is_lazy, sizes_of
 from patchx.labels.inputs import Quantity, quantity
 from patchx.labels.variables import describe
-from patchx.models.base import Analyser, FarField
+from patchx.models.base import Accuracy, Analyser, FarField
 from patchx.models.coupled import MOST_PORTS, Coupled
 from patchx.models.status import Status
 from patchx.physics import placement
@@ -50,7 +50,7 @@ def array_pattern(
     coupled: bool = False,
     driven: Literal["each"] | None = None,
     model: str | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """The array factor, and the variables of `pattern`. With no patch, elements are isotropic.

@@ -14,7 +14,7 @@ from patchx.labels import bridge, memory
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import Quantity
 from patchx.labels.variables import label
-from patchx.models.base import Analyser
+from patchx.models.base import Accuracy, Analyser
 from patchx.models.coupled import MOST_PORTS, Coupled
 from patchx.models.full_wave import FullWave
 from patchx.physics import circuits
@@ -27,7 +27,7 @@ def coupling(
     patch: xr.Dataset | None = None,
     freq: Quantity = None,
     *,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """The full-wave S-matrix of up to 256 copies of a design or layout.
@@ -58,6 +58,7 @@ def coupling(
         outputs,
         cases,
         samples | {"order": order},
+        errors=("s_matrix",),
         whole=("element", "driven"),
         chunks=chunks,
         effort=bridge.ALONE,
@@ -66,7 +67,7 @@ def coupling(
 
 
 def _on_board(
-    board: xr.Dataset, elements: xr.Dataset, freq: Quantity, accuracy: float | None, chunks: Chunks
+    board: xr.Dataset, elements: xr.Dataset, freq: Quantity, accuracy: Accuracy, chunks: Chunks
 ) -> xr.Dataset:
     """With the S-matrix between each element's first port."""
     if board["network"].item() != "none":
@@ -78,14 +79,15 @@ def _on_board(
         board, board["f0"].item() if freq is None else freq, accuracy=accuracy, chunks=chunks
     )
     firsts = slice(None, None, board.sizes["port"] // elements.sizes["element"])
-    waves = (
-        match["s_matrix"] if "s_matrix" in match else match["s11"].expand_dims(["port", "driven"])
-    )
-    waves = waves.isel(port=firsts, driven=firsts).rename(port="element")
-    kept = match.drop_vars(
-        [*MATCH, "s11_error", "s_matrix", "s_matrix_db", "driven"], errors="ignore"
-    )
-    return kept.assign(s_matrix=waves.variable, network=board["network"])
+    found = {}
+    for ending in ("", "_error"):
+        whole, alone = match.get(f"s_matrix{ending}"), match[f"s11{ending}"]
+        waves = alone.expand_dims(["port", "driven"]) if whole is None else whole
+        found[f"s_matrix{ending}"] = (
+            waves.isel(port=firsts, driven=firsts).rename(port="element").variable
+        )
+    kept = match.drop_vars([*MATCH, *found, "s11_error", "s_matrix_db", "driven"], errors="ignore")
+    return kept.assign(found | {"network": board["network"]})
 
 
 def _active(result: xr.Dataset, elements: xr.Dataset) -> xr.Dataset:

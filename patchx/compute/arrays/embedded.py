@@ -17,6 +17,7 @@ from patchx.compute.reporting import refuse_sweep
 from patchx.labels import chunking, memory
 from patchx.labels.inputs import Quantity, quantity
 from patchx.labels.variables import label
+from patchx.models.base import Accuracy
 from patchx.models.coupled import MOST_PORTS, Coupled
 from patchx.models.solved import Solver
 from patchx.physics import circuits
@@ -97,7 +98,7 @@ def diversity(
     freq: Quantity = None,
     *,
     driven: Mapping[int, complex] | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
     chunks: chunking.Chunks = None,
 ) -> xr.Dataset:
     """The figures of an antenna with several ports, or of its patterns from `driven="each"`.
@@ -128,5 +129,8 @@ def diversity(
     ).where(matrix.notnull().any(["port", "driven"]))
     figures["envelope_correlation"] = abs(found["field_correlation"]) ** 2
     figures["total_efficiency"] = found["total_efficiency"].rename(driven="port")
-    fields = [*FIELD, "directivity", "directivity_error", "gain", "realised_gain", "theta", "phi"]
+    if "total_efficiency_error" in found:
+        figures["total_efficiency_error"] = found["total_efficiency_error"].rename(driven="port")
+    levels = ["directivity", "gain", "realised_gain", "ellipticity"]
+    fields = [*FIELD, *levels, *(f"{name}_error" for name in levels), "theta", "phi"]
     return label(found.assign(figures).drop_vars(fields, errors="ignore"), **found.attrs)

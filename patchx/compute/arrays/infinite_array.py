@@ -108,7 +108,9 @@ def _scanned(
 ) -> dict[str, Array]:
     fine, antenna = model.solved(patch)
     lattice = Lattice.of(cells["spacing"].item(), cells["spacing_y"].item(), triangular)
-    cell = Problem(antenna.layout, antenna.centre(), fine.accuracy).in_lattice(lattice)
+    cell = Problem(
+        antenna.layout, antenna.centre(), fine.fixed("solve an endless array")
+    ).in_lattice(lattice)
     fine.check_frequencies(antenna._replace(layout=cell.layout), cells["freq"])
     check_size(cell, float(cells["freq"].max()))
     count = len(cell.layout.ports)

@@ -22,6 +22,7 @@ from patchx.compute.reporting import refuse_sweep, warn_user, wording
 from patchx.labels import bridge, chunking, memory
 from patchx.labels.inputs import Quantity, quantity
 from patchx.labels.variables import label
+from patchx.models.base import Accuracy
 from patchx.models.status import Status
 from patchx.physics import placement
 from patchx.physics.constants import Array, wavenumber
@@ -210,7 +211,7 @@ def scan(
     array: xr.Dataset | None = None,
     freq: Quantity = None,
     bits: int | None = None,
-    accuracy: float | None = None,
+    accuracy: Accuracy = None,
 ) -> xr.Dataset:
     """Steer a board or a layout with many ports to each `theta` and `phi`, with its coupling.
 

@@ -142,7 +142,7 @@ def _fit_solved(
     known = Layouts.read(patch, model)
     solver, antenna = known.single("fit")
     kind, data = (
-        Linearised(solver.accuracy),
+        Linearised(solver.fixed("steer a fit")),
         known.data.squeeze(list(layouts.sweep_sizes(known.data))),
     )
     data = data.drop_vars(plans.DEVIATIONS[:-1], errors="ignore")
@@ -235,10 +235,13 @@ def retune(fitted: xr.Dataset, f0: Quantity = None, *, model: str | None = None)
             )
         rise = 1.0 if f0 is None else scalar(f0, "f0") / fitted["f0"].item()
         return optimise.again(
-            fitted, recipe, rise, Layouts.read(fitted, model).single("retune")[0].accuracy
+            fitted,
+            recipe,
+            rise,
+            Layouts.read(fitted, model).single("retune")[0].fixed("steer a search"),
         )
     if is_shaped(fitted):
-        return _retune_shaped(fitted, f0, solver_for(model)[1].accuracy)
+        return _retune_shaped(fitted, f0, solver_for(model)[1].fixed("steer a search"))
     patches = Patches.read(fitted, model)
     data = patches.data
     if f0 is None and "f0" not in data.variables:

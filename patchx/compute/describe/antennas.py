@@ -20,6 +20,7 @@ from patchx.geometry.variation import FIGURES, Cause, laminates
 from patchx.labels import bridge
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import quantity
+from patchx.models.base import Accuracy
 from patchx.models.full_wave import FullWave
 from patchx.models.solved import Solver
 from patchx.models.status import Status
@@ -28,14 +29,14 @@ from patchx.synthesis.spread import Linearised
 
 
 def read_antennas(
-    result: xr.Dataset, model: str | None = None, accuracy: float | None = None
+    result: xr.Dataset, model: str | None = None, accuracy: Accuracy = None
 ) -> Antennas:
     """Take what defines the antennas from any result, slice or edited copy."""
     return (Layouts if layouts.is_drawn(result) else Patches).read(result, model, accuracy)
 
 
 def solver_for(
-    model: str | None, accuracy: float | None = None, job: str = "analyse this antenna"
+    model: str | None, accuracy: Accuracy = None, job: str = "analyse this antenna"
 ) -> tuple[str, Solver]:
     """A model's name with its options, and its solver. One that takes only rectangles is refused."""
     if not models.get(models.model(model or FullWave.name)).for_layouts():
@@ -146,7 +147,10 @@ class _Kernel:
             for key, (name, layer) in self.varied.items():
                 layers = () if name == "etch" else sheet if layer is None else (layer,)
                 changes.append((Cause(name, layers), cells[key].item()))
-            solver, antenna = Linearised(solver.accuracy), antenna._replace(changes=tuple(changes))
+            solver, antenna = (
+                Linearised(solver.fixed("analyse the boards of tolerance")),
+                antenna._replace(changes=tuple(changes)),
+            )
         return self.analysis(solver, antenna, cells)
 
 
@@ -168,7 +172,7 @@ class Layouts(Antennas):
 
     @classmethod
     def read(
-        cls, patch: xr.Dataset, model: str | None = None, accuracy: float | None = None
+        cls, patch: xr.Dataset, model: str | None = None, accuracy: Accuracy = None
     ) -> "Layouts":
         """Only the full-wave model can analyse them."""
         recorded = np.unique(patch["patch_model"]) if "patch_model" in patch.variables else [None]

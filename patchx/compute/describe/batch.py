@@ -11,8 +11,10 @@ import xarray as xr
 
 from patchx import models
 from patchx.compute.describe.cells import Analysis
+from patchx.compute.describe.errors import HISTORY, history, with_errors
 from patchx.compute.reporting import Details, warn
-from patchx.fullwave.problem import METHODS, PIECES
+from patchx.fullwave.problem import METHODS
+from patchx.fullwave.refinement import MOST_STEPS
 from patchx.labels import bridge
 from patchx.labels.chunking import Chunks, is_lazy
 from patchx.labels.variables import label
@@ -25,55 +27,6 @@ Found = Mapping[str, xr.Variable]
 
 SAMPLED = ("freq", "y0", "theta", "phi")
 _OF_SOLVER = ("doubts", "method")  # outputs that end in `status` and in the attributes
-# Estimated errors that are flagged: in S11, in dB within the beam, and as shares of the figure
-_LARGE = {"s11": 0.2, "directivity": 1.0, "f_res": 0.01, "r_res": 0.25}
-_DOUBTED, _NEARER = (
-    0.12,
-    0.7,
-)  # the estimate in S11 that gets a second opinion, and from what accuracy
-_DETUNED = 2e-4  # the mean error in frequency of the default mesh; see docs/validation.md
-_GAINED = 0.005  # of S, beyond passive
-
-
-def _least_error(
-    analysis: Analysis, model: Analyser, patch: Any, cells: dict[str, Array], s11: Array
-) -> Array:
-    """Two meshes can agree by chance, but neither is nearer than a mesh's usual error in frequency allows."""
-    solver, antenna = model.solved(patch)
-    problem = solver.problem(antenna)
-    if problem.operator() == PIECES:  # where each frequency is a solve
-        return 0.0
-    # Toward the centre, so that it needs no other band
-    shift = np.where(cells["freq"] < problem.centre, 1, -1) * _DETUNED / solver.accuracy
-    return abs(analysis(model, patch, cells | {"freq": cells["freq"] * (1 + shift)})["s11"] - s11)
-
-
-def _with_errors(
-    analysis: Analysis, names: tuple[str, ...], model: Analyser, patch: Any, cells: dict[str, Array]
-) -> Mapping[str, Array]:
-    """Each error is the change from a mesh of half the accuracy."""
-    found, cruder = analysis(model, patch, cells), model.coarser()
-    rough = analysis(cruder, patch, cells) if cruder else dict.fromkeys(names, np.nan)
-    errors, doubts, method = {name: abs(found[name] - rough[name]) for name in names}, 0, np.nan
-    if "s11" in names and np.any(errors["s11"] > _DOUBTED) and (nearer := model.coarser(_NEARER)):
-        # So crude a mesh may have a fault of its own. An error that goes as 1/accuracy is also this.
-        again = abs(found["s11"] - analysis(nearer, patch, cells)["s11"]) / (1 / _NEARER - 1)
-        errors["s11"] = np.minimum(errors["s11"], again)
-    if cruder and "s11" in names:
-        errors["s11"] = np.maximum(
-            errors["s11"], _least_error(analysis, model, patch, cells, found["s11"])
-        )
-    for name in _LARGE.keys() & errors.keys():
-        size = errors[name] / found[name] if name.endswith("_res") else errors[name]
-        size = np.where(found[name] > 0, size, 0) if name == "directivity" else size
-        doubts |= Status.INACCURATE * bool(np.any(size > _LARGE[name]))
-    if cruder:
-        solver, antenna = model.solved(patch)
-        method = METHODS.index(solver.problem(antenna).method())
-        if "s11" in names and "y0" not in cells:
-            doubts |= Status.NOT_PASSIVE * (solver.overshoot(antenna, cells["freq"]) > _GAINED)
-    added = {f"{name}_error": error for name, error in errors.items()}
-    return {**found, **added, "doubts": doubts, "method": method}
 
 
 @dataclass(frozen=True)
@@ -151,16 +104,32 @@ class Antennas(ABC):
         **settings: Any,
     ) -> dict[str, xr.Variable]:
         """Apply an analysis to every good cell. A numerical model also estimates its `errors`."""
+        steps: dict[str, xr.Variable] = {}
+        if errors and any(kind.refines() for kind in self.kinds):
+            steps = self._history(settings.get("chunks"))
         if errors and any(kind.coarser() for kind in self.kinds):
-            analysis = partial(_with_errors, analysis, errors)
+            analysis = partial(with_errors, analysis, errors)
+            kinds = {name: outputs.get(name, bridge.Output()) for name in errors}
             outputs = {
                 **outputs,
-                **{f"{name}_error": outputs[name]._replace(dtype=float) for name in errors},
+                **{f"{name}_error": kind._replace(dtype=float) for name, kind in kinds.items()},
                 **dict.fromkeys(_OF_SOLVER, bridge.Output(float, ())),
             }
-        return self._applied(
-            analysis, outputs, {**self.cases, **(cases or {})}, samples, **settings
+        return (
+            self._applied(analysis, outputs, {**self.cases, **(cases or {})}, samples, **settings)
+            | steps
         )
+
+    def _history(self, chunks: Chunks) -> dict[str, xr.Variable]:
+        steps = {"refinement": xr.Variable("refinement", np.arange(MOST_STEPS))}
+        outputs = dict.fromkeys(HISTORY, bridge.Output())
+        found = self._applied(
+            history, outputs, self.cases, steps, chunks=None if chunks is None else {}
+        )
+        if is_lazy(first := found[HISTORY[0]]):
+            return found
+        taken = first.notnull().any(set(first.dims) - set(steps))
+        return {name: values.isel(refinement=taken.values) for name, values in found.items()}
 
     def result(self, found: Found, status: xr.Variable, axes: Axes | None = None) -> xr.Dataset:
         """Label what was found, with the geometry, the model and the method that made it."""

@@ -27,7 +27,7 @@ from patchx.compute.reporting import Details, breaches, failed, refuse_sweep, wo
 from patchx.labels import bridge
 from patchx.labels.chunking import Chunks
 from patchx.labels.inputs import quantity
-from patchx.models.base import Model
+from patchx.models.base import Accuracy, Model
 from patchx.models.board import BOARD
 from patchx.models.dimensions import Dimensions
 from patchx.models.status import FATAL, Status
@@ -47,7 +47,7 @@ class Patches(Antennas):
 
     @classmethod
     def read(
-        cls, patch: xr.Dataset, model: str | None = None, accuracy: float | None = None
+        cls, patch: xr.Dataset, model: str | None = None, accuracy: Accuracy = None
     ) -> "Patches":
         """Take what defines the patch from any result, slice or edited copy."""
         if not isinstance(patch, xr.Dataset):

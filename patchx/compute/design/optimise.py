@@ -67,7 +67,7 @@ def optimise(
         )
     (ranges, unit), wanted = _bounds(bounds), _goals(goals)
     first = _start(start, ranges)
-    accuracy = FullWave(accuracy).accuracy
+    accuracy = FullWave(accuracy).for_layouts().fixed("steer a search")
 
     def draw(sizes: dict[str, float]) -> Antenna:
         made = build(**sizes)

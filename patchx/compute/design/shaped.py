@@ -163,7 +163,7 @@ def as_result(outcome: Outcome) -> xr.Dataset:
 
 def remade(data: xr.Dataset, model: str) -> xr.Dataset:
     """One design as edited, with its figures and its yield worked out again."""
-    accuracy = solver_for(model)[1].accuracy
+    accuracy = solver_for(model)[1].fixed("assess a design")
     return as_result(assessed(plans.single(data, "this"), accuracy))
 
 
@@ -285,7 +285,7 @@ def build(
 ) -> xr.Dataset:
     """The Dataset of `design`. `given` holds its checked arguments, the words among them."""
     name, solver = solver_for(model, accuracy, "design this shape, polarisation or cover")
-    accuracy = solver.accuracy
+    accuracy = solver.fixed("steer a search")
     used = [np.unique(given[key]).tolist() for key in ("shape", "polarisation", "feed")]
     inputs = gather(given)
     words = xr.broadcast(*(inputs[key] for key in ("shape", "polarisation", "feed")))

@@ -4,6 +4,7 @@ from copy import copy
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from patchx.fullwave.basis.cells import Cells, sides_of
 from patchx.fullwave.basis.posts import Junction, Post, hat, sliced
@@ -11,7 +12,7 @@ from patchx.fullwave.media.green import Base
 from patchx.fullwave.media.stack import jumps
 from patchx.fullwave.mesh.frame import is_even
 from patchx.fullwave.mesh.rim import Sizes
-from patchx.fullwave.mesh.sheets import is_line, meshes, span, uprights
+from patchx.fullwave.mesh.sheets import cell_sizes, is_line, meshes, span, uprights
 from patchx.fullwave.mesh.sketch import areas
 from patchx.fullwave.mesh.triangles import Mesh
 from patchx.geometry.layout import Layout, Part, Port, Via
@@ -28,7 +29,7 @@ class Functions(Cells):
     that carries its voltage as a profile from −1 down, which is its place among the `bases`.
 
     A piece of a `whole` takes that layout's slices, and uses no mirror line, since its neighbours
-    have none.
+    have none. The `zones` are those of `Sizes`.
     """
 
     def __init__(
@@ -38,12 +39,17 @@ class Functions(Cells):
         accuracy: float,
         sizes: Sizes | None = None,
         whole: Layout | None = None,
+        zones: tuple[BaseGeometry, ...] = (),
     ) -> None:
         mirrored = not whole and is_even(layout)
         self.freq, self.layers = freq, layout.sheets()
         self.stack, tops = sliced(whole or layout, freq, accuracy)
         self.nodes, self.copies = tops[self.layers], 1 + mirrored
-        placed = self._number_sides(meshes(layout, freq, accuracy, mirrored, sizes))
+        self.sizes = [
+            sizes or cell_sizes(layout, at, freq, accuracy)._replace(zones=zones)
+            for at in self.layers
+        ]
+        placed = self._number_sides(meshes(layout, self.sizes, mirrored))
         self._number_posts(layout, tops, placed)
         if mirrored:
             self.reflect()

@@ -103,8 +103,13 @@ class Polarisation(Cells):
         density, found = np.repeat(3 / areas(self.corners), 3), {}
         for layer, levels in self._masses:
             # Each level of a layer lists the same triangles, so a kernel between levels joins like points.
-            rows = np.concatenate([np.flatnonzero(np.repeat(self.levels == at, 3)) for at in levels])
-            weights, among = diags_array(density[rows[: rows.size // len(levels)]]), np.ix_(levels, levels)
+            rows = np.concatenate(
+                [np.flatnonzero(np.repeat(self.levels == at, 3)) for at in levels]
+            )
+            weights, among = (
+                diags_array(density[rows[: rows.size // len(levels)]]),
+                np.ix_(levels, levels),
+            )
             found[layer] = sum(
                 part[rows].T @ (kron(depths[among], weights, "csr") @ part[rows])
                 for part, depths in ((x, along), (y, along), (divergence, upward))

@@ -74,7 +74,9 @@ class Panels:
         overlap = left.swapaxes(2, 3) @ legvander((2 * (x - apart) - c - d) / (d - c), terms - 1)
         pieces = overlap.reshape(pair.size, -1, terms**2).swapaxes(1, 2) @ shapes
         places = pair * (self.edges.size - 1) + panel, np.arange(pair.size)
-        summing = csr_array((np.ones(pair.size), places), (own.size * (self.edges.size - 1), pair.size))
+        summing = csr_array(
+            (np.ones(pair.size), places), (own.size * (self.edges.size - 1), pair.size)
+        )
         total = summing @ pieces.reshape(pair.size, -1)
         total = total.reshape(first.size - 1, second.size - 1, -1, terms, terms, self.points)
         return total.transpose(0, 3, 1, 4, 2, 5).reshape(

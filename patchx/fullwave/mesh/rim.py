@@ -22,11 +22,20 @@ _GROWTH = 0.8  # of a cell's length, for each unit of distance from a corner
 
 
 class Sizes(NamedTuple):
-    """The length of a cell, the depth of the first row, and what both were divided by."""
+    """The length of a cell, the depth of the first row, and what both were divided by.
+
+    The accuracy at a place is halved for each of the `zones` that it lies outside.
+    """
 
     cell: float
     row: float
     accuracy: float
+    zones: tuple[BaseGeometry, ...] = ()
+
+    def eased(self, points: Array) -> Array:
+        """How many times lower the accuracy is at these points."""
+        inside = [shapely.intersects_xy(zone, points.real, points.imag) for zone in self.zones]
+        return 2.0 ** (len(inside) - sum(inside))
 
 
 class Rim(NamedTuple):
@@ -62,13 +71,16 @@ def trace(copper: BaseGeometry, sizes: Sizes, kept: Array, spots: Array) -> Rim:
     sides = points[following] - points
     normals = 1j * sides / abs(sides)
     width, gap = _room(points, sides, normals)
-    depth = np.minimum.reduce([width / 5 / sizes.accuracy**0.5, gap / 2, abs(sides) / 3])
-    depth = np.minimum(np.minimum(depth, depth[before]), sizes.row)
+    eased = sizes.eased(points)
+    depth = np.minimum.reduce(
+        [width / 5 / (sizes.accuracy / eased) ** 0.5, gap / 2, abs(sides) / 3]
+    )
+    depth = np.minimum(np.minimum(depth, depth[before]), sizes.row * eased)
     mitre = (normals + normals[before]) / np.maximum(1 + (normals / normals[before]).real, 0.15)
     width = np.minimum(width, width[before])
     rows = 1 + (width > 2.6 * ROWS[1] * depth)
     # Beside a narrow gap the rows are so thin that a third must lead on to the cells within.
-    third = (width > 2.6 * ROWS[2] * depth) & (depth < 0.45 * sizes.row)
+    third = (width > 2.6 * ROWS[2] * depth) & (depth < 0.45 * sizes.row * eased)
     shares = [blunting((1, 2.0), (1, 1)), blunting((1, ROWS[1] - 1, 12.0), (1, 1, 1))]
     return Rim(points, following, mitre * depth, rows + third, np.take(shares, rows - 1))
 
@@ -144,7 +156,8 @@ def _resampled(ring: Array, sizes: Sizes, kept: Array, spots: Array) -> Array:
         at = arc[start] + (arc[end] - arc[start]) * np.sin(np.linspace(0, np.pi / 2, 101)) ** 2
         apart = abs((at[1:] + at[:-1])[:, None] / 2 - arc[stops[:-1]])
         size = (wanted + _GROWTH * np.minimum(apart, arc[-1] - apart)).min(1).clip(max=sizes.cell)
-        away = abs(np.interp((at[1:] + at[:-1]) / 2, arc, ring)[:, None] - spots[:, 0])
+        middles = np.interp((at[1:] + at[:-1]) / 2, arc, ring)
+        away, size = abs(middles[:, None] - spots[:, 0]), size * sizes.eased(middles) ** 0.5
         size = np.minimum(size, (spots[:, 1].real + _GROWTH * away).min(1, initial=np.inf))
         bent = np.diff(np.interp(at, arc, bending)) / _BEND * sizes.accuracy**0.5
         count = np.r_[0, np.cumsum(np.maximum(np.diff(at) / size, bent))]

@@ -133,21 +133,19 @@ def _crossings(first: BaseGeometry, second: BaseGeometry, slack: float) -> Array
     return as_complex(points[np.all(crossed, axis=0)])
 
 
-def meshes(
-    layout: Layout, freq: float, accuracy: float, mirrored: bool, sizes: Sizes | None = None
-) -> list[Mesh]:
-    """One for each of the layout's sheets.
+def meshes(layout: Layout, sizes: list[Sizes], mirrored: bool) -> list[Mesh]:
+    """One for each of the layout's sheets, with its own `sizes`.
 
     A whole ground mirrors the copper above it exactly. A meshed one can do so only where its cells
     follow that copper's, so then each sheet also takes rows of cells from the others.
     """
     _check_room([thing for thing in uprights(layout) if not is_line(thing)])
     layers = layout.sheets()
-    sheets = [_sheet(layout, at, sizes or cell_sizes(layout, at, freq, accuracy)) for at in layers]
+    sheets = [_sheet(layout, at, own) for at, own in zip(layers, sizes, strict=True)]
     if layout.bottom is None:
         return [build(sheet, mirrored) for sheet in sheets]
     apart = abs(np.subtract.outer(*2 * [[layout.level(at) for at in layers]]))
-    cell = sheets[0].sizes.cell
+    cell, accuracy = sizes[0].cell, sizes[0].accuracy
     near = np.argwhere((apart > 0) & (apart < 1.5 * cell)).tolist()
     for own, other in near:
         if abs(own - other) == 1:

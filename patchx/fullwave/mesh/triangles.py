@@ -166,7 +166,9 @@ def _fill(sketch: Sketch, sheet: Sheet, shadows: list[Shadow] | None) -> None:
     """The equilateral cells."""
     copper, cell = sheet.copper, sheet.sizes.cell
     left, _, right, _ = copper.bounds
-    sketch.add(lattice(copper, cell, (left + right) / 2 if shadows is None else 0.0), 0.5 * cell)
+    for eased in 2 ** np.arange(len(sheet.sizes.zones) + 1):
+        points = lattice(copper, cell * eased**0.5, (left + right) / 2 if shadows is None else 0.0)
+        sketch.add(points, 0.5 * cell * eased**0.5, sheet.sizes.eased(points) == eased)
     if not sketch.mirrored:
         return
     # The mirror line is a wall too, whose cells must be no longer than the rest. A thin track has no

@@ -60,7 +60,9 @@ class Filler:
         functions = self.functions
         found = Reactions(self.react(kernels, functions), impedances.size, impedances.dtype)
         unknowns, voltages, shares = np.reshape(functions.drives, (-1, 3)).T
-        drives = coo_array((shares, (unknowns.astype(int), voltages.astype(int))), (functions.total,) * 2)
+        drives = coo_array(
+            (shares, (unknowns.astype(int), voltages.astype(int))), (functions.total,) * 2
+        )
         found.sparse += [
             (self.squares(), impedances / 2),
             (self._inductance(), rates / 2),

@@ -116,7 +116,10 @@ def _afar(spots: Array, first: int, centre: complex, scale: float, samples: Arra
         from_x = load(spots, 6 * count + first) - centre.real + x
         from_y = load(spots, 7 * count + first) - centre.imag + y
         for point in range(3):
-            along, across = from_x - samples[_POINTS + point], from_y - samples[_POINTS + LANES + point]
+            along, across = (
+                from_x - samples[_POINTS + point],
+                from_y - samples[_POINTS + LANES + point],
+            )
             distance = root(along * along + across * across)
             mean, start = (1 / 3) / distance, (3 * point + other) * _SAMPLE
             _put(samples, start, root(distance) * scale, mean, mean * x, mean * y)
@@ -229,7 +232,10 @@ def fill(
                         x, y = share * (a.real * one - test_x), share * (a.imag * one - test_y)
                         row = test_unknowns[test, first] * columns
                         for second in range(3):
-                            b, at = arms[source, second], (row + unknowns[source, second]) * width + case
+                            b, at = (
+                                arms[source, second],
+                                (row + unknowns[source, second]) * width + case,
+                            )
                             added = shares[source, second] * (level + b.real * x + b.imag * y)
                             store(tile, at, load(tile, at) + added)
 
@@ -251,10 +257,15 @@ def from_post(
             for sample in range(len(samples)):
                 apart = points[cell, point] - samples[sample]
                 place = np.sqrt(np.sqrt(apart.real**2 + apart.imag**2)) * scale
-                weight, row = FINE[point, 3] * weights[sample], (levels[cell] * steps + int(place)) * width
+                weight, row = (
+                    FINE[point, 3] * weights[sample],
+                    (levels[cell] * steps + int(place)) * width,
+                )
                 above = weight * (place - int(place))
                 for case in range(0, width, LANES):
-                    added = (weight - above) * load(table, row + case) + above * load(table, row + width + case)
+                    added = (weight - above) * load(table, row + case) + above * load(
+                        table, row + width + case
+                    )
                     store(found, cell * width + case, load(found, cell * width + case) + added)
 
 

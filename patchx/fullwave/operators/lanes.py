@@ -77,21 +77,14 @@ def _address(context: Any, builder: Any, signature: Any, values: list) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """From a contiguous array of floats, as if it were flat."""
-
-    def lower(context: Any, builder: Any, *given: Any) -> Any:
-        return builder.load(_address(context, builder, *given), align=8)
-
-    return _LANES(array, types.intp), lower
+def _loaded(context: Any, builder: Any, *given: Any) -> Any:
+    return builder.load(_address(context, builder, *given), align=8)
 
 
-@intrinsic
-def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """The reverse of `load`."""
+def _stored(context: Any, builder: Any, signature: Any, values: list) -> None:
+    builder.store(values[2], _address(context, builder, signature, values), align=8)
 
-    def lower(context: Any, builder: Any, signature: Any, values: list) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=8)
 
-    return types.void(array, types.intp, lanes), lower
+# From and to a contiguous array of floats, as if it were flat. No bounds are checked.
+load: Any = intrinsic(lambda _, array, at: (_LANES(array, types.intp), _loaded))
+store: Any = intrinsic(lambda _, array, at, lanes: (types.void(array, types.intp, lanes), _stored))

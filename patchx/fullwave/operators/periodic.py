@@ -208,9 +208,7 @@ class Endless:
                 currents = at_ports(self.matrix(freq, scan), self.ports)[0]
                 currents[-self.ports :] *= -1  # Z·I − V
                 left = self._left(applied, currents, freq, scan)[:size]
-                found.append(
-                    inverse(left) / np.linalg.norm(currents[: -self.ports], axis=0)
-                )
+                found.append(inverse(left) / np.linalg.norm(currents[: -self.ports], axis=0))
             steps = np.concatenate(found, 1)
 
 

@@ -26,7 +26,7 @@ def lanes_for(*shape: int) -> Array:
 
 
 class Tile(NamedTuple):
-    """Distinct `rows` and `columns`; and [row, column, case], or what fills it. 
+    """Distinct `rows` and `columns`; and [row, column, case], or what fills it.
 
     It may have more cases than its matrix, or fewer; the rest are nothing.
     """
@@ -50,6 +50,7 @@ class Reactions:
 
     def __init__(self, tiles: list[Tile], cases: int, kind: np.dtype | type = float) -> None:
         self.tiles, self.cases, self.kind = tiles, cases, np.dtype(kind)
+        self._floats = self.kind.itemsize // 8
         self.sparse: list[tuple[sparray, Array]] = []
 
     def _filled(self, tiles: list[Tile]) -> Iterator[tuple[Array, Array, Array]]:
@@ -63,7 +64,7 @@ class Reactions:
 
     def bytes(self) -> Array:
         """That each tile takes once it is filled."""
-        each = 8 * lanes_for(self.cases * self.kind.itemsize // 8).size
+        each = 8 * lanes_for(self.cases * self._floats).size
         return each * np.array([tile.rows.size * tile.columns.size for tile in self.tiles])
 
     def keep(self, room: float) -> "Reactions":
@@ -75,23 +76,24 @@ class Reactions:
     def dense(self, rows: int, columns: int, weights: Array | None = None) -> Array:
         """The first rows and columns, as [case, row, column]; or the sum of the cases by real `weights`.
 
-        Of imaginary weights, it is the real part of that sum.
+        With complex weights it is the real part of that sum.
         """
         from patchx.fullwave.operators.integrals import scatter
 
         mixes = np.eye(self.cases) if weights is None else weights[None]
-        real = np.iscomplexobj(mixes) or self.kind == float
-        found = np.zeros((len(mixes), rows, columns), float if real else complex)
-        # [case, part of the sum, part of a tile's values]
-        parts = mixes[:, None] * np.array([[1]] if real else [[1], [-1j]])
-        parts = np.ascontiguousarray(parts.conj() + 0j).view(float) if self.kind == complex else parts + 0.0
+        kind = np.dtype(float if np.iscomplexobj(mixes) else self.kind)
+        found = np.zeros((len(mixes), rows, columns), kind)
+        # The same between plain floats, as [sum, real or imaginary part of it, float of a tile]
+        floats = np.kron(
+            mixes[:, None], np.outer([1, -1j][: kind.itemsize // 8], [1, 1j][: self._floats])
+        )
         for own, other, values in self._filled(self.tiles):
-            for total, part in zip(found, parts, strict=True):
-                scatter(own, other, values.view(float), part, total.view(float))
+            for total, mix in zip(found, floats.real.copy(), strict=True):
+                scatter(own, other, values.view(float), mix, total.view(float))
         for sparse, factors in self.sparse:
             entries = sparse.tocsr()[:rows, :columns].tocoo()
             parts = np.outer(mixes @ factors, entries.data)
-            found[:, entries.row, entries.col] += parts.real if real else parts
+            found[:, entries.row, entries.col] += parts if np.iscomplexobj(found) else parts.real
         return found if weights is None else found[0]
 
     def symmetric(self, size: int, weights: Array | None = None) -> Array:

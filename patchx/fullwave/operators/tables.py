@@ -55,7 +55,9 @@ def _groups(cells: Cells) -> list[tuple[Array, Group]]:
         used = np.unique(cells.unknowns[rows][shares != 0])
         places = np.searchsorted(used, cells.unknowns[rows]) * (shares != 0)
         points, middles = COARSE[:, :3] @ arms.T, centres[rows]
-        spots = np.pad([*points.real, *points.imag, middles.real, middles.imag], ((0, 0), (0, LANES)))
+        spots = np.pad(
+            [*points.real, *points.imag, middles.real, middles.imag], ((0, 0), (0, LANES))
+        )
         radii = abs(arms).max(1)
         found.append((used, Group(middles, arms, radii, spots, cells.levels[rows], places, shares)))
     return found
@@ -107,7 +109,12 @@ class Tables:
             cumulative_trapezoid(direct, self._distances, axis=2) / self._distances[1:, None]
         )
         tables = [_in_lanes(one.reshape(*one.shape[:3], 2, -1)) for one in (direct, summed)]
-        mutual, copies, kind, width = tests is sources, tests.copies, both.dtype, tables[0].shape[-1]
+        mutual, copies, kind, width = (
+            tests is sources,
+            tests.copies,
+            both.dtype,
+            tables[0].shape[-1],
+        )
 
         def filled(first: Group, second: Group, *shape: int) -> Array:
             tile = lanes_for(*shape, width)
@@ -147,9 +154,15 @@ class Tables:
         """Of one set with itself, half the reactions."""
         if not first.posts:
             return []
-        (rows, ahead), (columns, behind), mutual = _numbered(first), _numbered(second), first is second
+        (rows, ahead), (columns, behind), mutual = (
+            _numbered(first),
+            _numbered(second),
+            first is second,
+        )
         pairs = [(a, b) for a, b in np.ndindex(len(ahead), len(behind)) if a <= b or not mutual]
-        distances, weights = zip(*(first.posts[a].distances(second.posts[b]) for a, b in pairs), strict=True)
+        distances, weights = zip(
+            *(first.posts[a].distances(second.posts[b]) for a, b in pairs), strict=True
+        )
         starts = np.cumsum([0, *map(len, weights)])
         summing = csr_array((np.concatenate(weights), np.arange(starts[-1]), starts))
         means = (summing @ self.panels.interpolation(np.concatenate(distances))).toarray()

@@ -49,7 +49,7 @@ class Matrices:
 
     def __init__(self, functions: Functions, band: Band, halves: Reactions, phase: float) -> None:
         self.functions, self.band, self.halves, self.phase = functions, band, halves, phase
-        self.exact = halves.kind == complex and functions.size <= _MOST_COMPLEX
+        self.exact = np.issubdtype(halves.kind, complex) and functions.size <= _MOST_COMPLEX
 
     @classmethod
     def of(cls, filler: Filler, low: float, high: float, accuracy: float) -> "Matrices":
@@ -74,4 +74,6 @@ class Matrices:
     def square(self, freq: float) -> Array:
         """The matrix between the unknowns, or its reactance, in the order that LAPACK takes with no copy."""
         weights = self.band.weights(freq)
-        return self.halves.symmetric(self.functions.size, weights if self.exact else -1j * weights).T
+        return self.halves.symmetric(
+            self.functions.size, weights if self.exact else -1j * weights
+        ).T

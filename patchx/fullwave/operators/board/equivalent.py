@@ -140,7 +140,8 @@ class Equivalent:
         distances = (np.arange(1, _STEPS + 1) / self._scale) ** 2
         spread = self._panels.interpolation(distances)
         direct, potential, upward = (
-            (spread @ np.r_[part.real, part.imag].T.reshape(spread.shape[1], -1)).T * self._window(distances)
+            (spread @ np.r_[part.real, part.imag].T.reshape(spread.shape[1], -1)).T
+            * self._window(distances)
             for part in self._whole
         )
         slope = np.gradient(potential, distances, axis=-1) / distances
@@ -164,16 +165,22 @@ class Equivalent:
         for source, (points, strengths) in enumerate(clouds):
             scalar, *vector = strengths.astype(np.float32)
             # r − r′ is split, so that one product serves for both components of the gradient.
-            moments = np.hstack(np.array([points**0, points, -1j * points]).real[..., None] * scalar)
+            moments = np.hstack(
+                np.array([points**0, points, -1j * points]).real[..., None] * scalar
+            )
             moments, size = moments.astype(np.float32), 1 + 2**15 // points.size
             for rows in (slice(start, start + size) for start in range(0, targets.size, size)):
                 distance = cdist(as_pairs(targets[rows]), as_pairs(points)).astype(np.float32)
                 step = (np.sqrt(distance.clip(nearest)) * float(self._scale) - 0.5).astype(np.intp)
-                total, along, across = np.split(slope[source].take(step, 1, mode="clip") @ moments, 3, 2)
+                total, along, across = np.split(
+                    slope[source].take(step, 1, mode="clip") @ moments, 3, 2
+                )
                 x[:, rows] += targets[rows, None].real * total - along
                 y[:, rows] += targets[rows, None].imag * total - across
                 if vector:
-                    along, across = np.split(direct[source].take(step, 1, mode="clip") @ np.hstack(vector), 2, 2)
+                    along, across = np.split(
+                        direct[source].take(step, 1, mode="clip") @ np.hstack(vector), 2, 2
+                    )
                     x[:, rows] += along
                     y[:, rows] += across
                 z[:, rows] += upward[source].take(step, 1, mode="clip") @ scalar

@@ -55,10 +55,14 @@ class Dielectric:
         """With the metal for rows, and the prisms for columns."""
         slab, (sheets, posts) = self.slab, self.metal
         tables = slab.tables(np.r_[prisms.corners.ravel(), functions.corners.ravel()], freq)
-        tiles = tables.between_cells(*slab.kernels(sheets, prisms.column, tables, freq), functions, prisms)
+        tiles = tables.between_cells(
+            *slab.kernels(sheets, prisms.column, tables, freq), functions, prisms
+        )
         if functions.posts:
             mixed = slab.kernels(prisms.column, posts, tables, freq)[1]
-            tiles += map(Tile.transposed, tables.cells_with_posts(mixed, prisms, _unopened(functions)))
+            tiles += map(
+                Tile.transposed, tables.cells_with_posts(mixed, prisms, _unopened(functions))
+            )
         return tiles
 
 

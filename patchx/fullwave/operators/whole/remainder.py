@@ -76,7 +76,11 @@ class Remainder:
 
     def __init__(self, dielectric: Dielectric, present: list[int], functions: Functions) -> None:
         self.functions, self._present, self._layout = functions, present, dielectric.layout
-        self._freq, slab, layers = -1j * functions.freq * _DECAYS, dielectric.slab, self._layout.layers
+        self._freq, slab, layers = (
+            -1j * functions.freq * _DECAYS,
+            dielectric.slab,
+            self._layout.layers,
+        )
         prisms, masses, self._factors = slab.endless(present, self._freq)
         tiles = dielectric.react(placed(prisms, dielectric.origin), functions, self._freq)
         self._between = Reactions(tiles, 2).dense(functions.size, prisms.total)
@@ -96,7 +100,9 @@ class Remainder:
 
         def layered(raised: float, kept: list[int]) -> Stack:
             slices = (
-                Layer(part.height, part.eps_r * (1 + raised * part.tan_delta) if at in kept else 1.0)
+                Layer(
+                    part.height, part.eps_r * (1 + raised * part.tan_delta) if at in kept else 1.0
+                )
                 for part, at in zip(stack.slices, owners, strict=True)
             )
             return Stack(tuple(slices), np.inf, False)
@@ -112,7 +118,9 @@ class Remainder:
     def _solved(self, case: int, drive: Array) -> Array:
         factors, pivots = self._factors[case]
         # scipy shifts the pivots in place while it solves, which another thread must not see.
-        return lu_solve((factors.astype(drive.dtype, copy=False), pivots.copy()), drive, check_finite=False)
+        return lu_solve(
+            (factors.astype(drive.dtype, copy=False), pivots.copy()), drive, check_finite=False
+        )
 
     def times(self, vectors: Array) -> Array:
         """C∞·P∞⁻¹·C∞ᵀ·vectors, on [row, vector, case]."""

@@ -126,7 +126,9 @@ class Slab:
 
     def _tiles(self, prisms: Polarisation, freq: Array) -> list[Tile]:
         tables = self.tables(prisms.corners, freq)
-        return tables.between_cells(*self.kernels(prisms.column, prisms.column, tables, freq), prisms, prisms)
+        return tables.between_cells(
+            *self.kernels(prisms.column, prisms.column, tables, freq), prisms, prisms
+        )
 
     def own(self, freq: Array) -> list[Tile]:
         """Half the reactances between its prisms, but for their `masses`."""

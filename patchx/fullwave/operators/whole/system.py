@@ -30,7 +30,9 @@ from patchx.geometry.layout import Layout
 from patchx.geometry.motion import as_pairs
 from patchx.physics.constants import Array, wavenumber
 
-_PER_PRISM = 5  # columns of floats that the remainder's factors take, for each unknown of the prisms
+_PER_PRISM = (
+    5  # columns of floats that the remainder's factors take, for each unknown of the prisms
+)
 
 
 class _Crowded(Filler):
@@ -125,7 +127,9 @@ class BoardMatrices(Matrices):
         layers = found[..., -1:] / (2 * np.pi * nodes)
         for mass, ohms in self._masses:
             layers += (mass @ vectors)[..., None] * ohms
-        copper = (self._squares @ vectors)[..., None] * self.functions.stack.sheet_impedance(nodes).real
+        copper = (self._squares @ vectors)[..., None] * self.functions.stack.sheet_impedance(
+            nodes
+        ).real
         self._heated.append((vectors, np.array([layers, copper])))
         voltage = np.arange(len(vectors)) >= self.functions.size
         alike = voltage[:, None] == (abs(vectors[voltage]).sum(0) > 0.5)
