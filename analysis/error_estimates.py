@@ -110,7 +110,8 @@ def figures(layout, accuracy, freq=None):
     match = px.impedance(layout, layout.f0.item() * np.linspace(0.85, 1.15, 601), accuracy=accuracy)
     freq = freq or match.s11_db.idxmin().item()
     field = px.polarisation(px.pattern(layout, freq, 0, 0, accuracy=accuracy))
-    given = dict.fromkeys(["s11"], match) | {"gain": field, "total_efficiency": field}
+    given = {"s11": match, "gain": field, "efficiency": px.losses(layout, freq, accuracy=accuracy)}
+    given |= {"f_res": px.resonance(layout, accuracy=accuracy)}
     given |= (
         {"s21": match.isel(port=1, driven=0).rename(s_matrix="s21", s_matrix_error="s21_error")}
         if "s_matrix" in match
