@@ -45,6 +45,8 @@ def array_factor(points: Array, weight: Array, theta: Array, phi: Array) -> Arra
     wanted = (2 * np.ravel(theta) - high - low) / (high - low)
     across, fit = (chebyshev.chebvander(x, rings - 1) for x in (wanted, nodes))
     fine = ((2 * across @ fit.T - 1) / rings @ on_rings.view(float)).view(complex)
+    if np.shape(phi)[-1] == np.size(phi):  # the usual order, which needs no copy
+        return fine.reshape(shape)
     rows, columns = (np.arange(np.size(angle)).reshape(np.shape(angle)) for angle in (theta, phi))
     return fine[rows, columns]
 

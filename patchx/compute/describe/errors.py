@@ -33,11 +33,11 @@ def _detuned(
     patch: Any,
     cells: dict[str, Array],
     found: Mapping[str, Array],
+    share: float,
 ) -> Mapping[str, Array]:
-    """How far each figure moves with a mesh's usual error in frequency."""
+    """How far each figure moves when the frequency is out by this `share`."""
     solver, antenna = model.solved(patch)
     problem = solver.problem(antenna)
-    share = _DETUNED / problem.accuracy
     if "freq" not in cells:
         return {name: share * value for name, value in found.items() if name.startswith("f_")}
     if problem.operator() == PIECES or "rotation" in cells:  # where each frequency is a solve
@@ -75,10 +75,11 @@ def with_errors(
                 errors[name], abs(found[name] - again[name]) / (1 / _NEARER - 1)
             )
     solver, antenna = model.solved(patch)
-    detuned = _detuned(analysis, model, patch, cells, {name: found[name] for name in names})
+    accuracy = solver.problem(antenna).accuracy
+    figures = {name: rough[name] for name in names}
+    detuned = _detuned(analysis, cruder, patch, cells, figures, _DETUNED / accuracy)
     for name in names:
-        usual = _USUAL.get(name, 0) / solver.problem(antenna).accuracy
-        errors[name] = errors[name] + detuned.get(name, 0) + usual
+        errors[name] = errors[name] + detuned.get(name, 0) + _USUAL.get(name, 0) / accuracy
     doubts = Status.INACCURATE * (not solver.settles(antenna))
     for name in _LARGE.keys() & errors.keys():
         size = errors[name] / found[name] if name.endswith("_res") else errors[name]

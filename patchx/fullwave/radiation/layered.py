@@ -57,15 +57,24 @@ class Grid(NamedTuple):
     def spectra(self, radial: Array, phi: Array) -> Array:
         """Of each kind, at these wavenumbers and angles."""
         kx, ky = np.broadcast_arrays(radial * np.cos(phi), radial * np.sin(phi))
-        parts = []
-        for rows in np.array_split(np.c_[kx.ravel(), ky.ravel()], 1 + kx.size // 2**12):
-            partial = np.exp(1j * np.outer(rows[:, 0], self.x)) @ self.strengths
-            parts.append((partial * np.exp(1j * np.outer(rows[:, 1], self.y))).sum(-1))
-        return np.concatenate(parts, 1).reshape(len(self.strengths), *kx.shape)
+        # A direction and its image below the board have the same wavenumbers.
+        waves, where = np.unique(np.round(kx + 1j * ky, 10), return_inverse=True)
+        strengths, parts = self.strengths.swapaxes(0, 1).reshape(self.x.size, -1), []
+        for rows in np.array_split(waves, 1 + waves.size // 2**10):
+            partial = (_phases(rows.real, self.x) @ strengths).reshape(rows.size, -1, self.y.size)
+            parts.append((partial @ _phases(rows.imag, self.y)[..., None])[..., 0])
+        return np.concatenate(parts).T[:, where.reshape(kx.shape)]
 
     def size(self) -> float:
         """Its diagonal."""
         return float(np.hypot(np.ptp(self.x), np.ptp(self.y)))
+
+
+def _phases(waves: Array, places: Array) -> Array:
+    """exp(jkx) on [wave, place]. The places are even about their middle, which halves the work."""
+    middle, half = places.mean(), places.size // 2
+    upper = np.exp(1j * np.outer(waves, places[half:] - middle))
+    return np.c_[upper[:, ::-1][:, :half].conj(), upper] * np.exp(1j * middle * waves)[:, None]
 
 
 def grid_points(phase: float) -> int:

@@ -25,6 +25,7 @@ from patchx.geometry.motion import as_complex
 from patchx.physics.constants import Array, wavelength, wavenumber
 
 _FADE = 1.5  # wavelengths
+_FAINT = 6e-3  # of a function's own field beyond the edge, in a mix that is kept
 
 
 class Board(NamedTuple):
@@ -145,7 +146,7 @@ class Corrector:
             # Far from the copper, the functions have only a few different fields between them.
             flat = np.vstack([part.reshape(-1, scale.size) for part in own])
             strength, mixes = np.linalg.eigh(flat.conj().T @ flat)
-            mixes = mixes[:, strength > (1e-3 / board.accuracy**2) ** 2]
+            mixes = mixes[:, strength > (_FAINT / board.accuracy) ** 2]
             if not mixes.size:
                 continue
             own = [np.tensordot(part, mixes, 1) for part in own]

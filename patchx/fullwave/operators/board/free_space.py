@@ -11,7 +11,7 @@ from patchx.physics.constants import ETA_0, Array, wavenumber
 from patchx.physics.quadrature import gauss
 
 Span = tuple[float, float]  # of heights
-_WEAKEST = 1e-9  # of the kernels' energy, in a shape that is kept
+_WEAKEST = 1e-6  # of the kernels' energy, in a shape that is kept
 
 
 class Parity(NamedTuple):
