@@ -48,7 +48,9 @@ def _zone(problem: Problem, freq: float, z0: float) -> BaseGeometry:
     # A triangle under a post is listed twice, and the two divergences all but cancel.
     listed, same = np.unique(np.c_[cells.corners, cells.levels], axis=0, return_inverse=True)
     corners, parts = listed[:, :3], np.zeros((len(listed), 3, len(COARSE), len(drives)), complex)
-    fields = [(part @ weights).reshape(same.size, len(COARSE), -1) for part in cells.sampled(COARSE)[1]]
+    fields = [
+        (part @ weights).reshape(same.size, len(COARSE), -1) for part in cells.sampled(COARSE)[1]
+    ]
     np.add.at(parts, same.ravel(), np.stack(fields, 1))
     area, sizes = areas(corners), min(cells.sizes, key=lambda own: own.cell)
     density = (abs(parts) ** 2).sum((2, 3)) @ [1, 1, system.reduced.phase**-2] / area**2

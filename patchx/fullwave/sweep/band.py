@@ -14,7 +14,7 @@ from patchx.fullwave.operators.reactions import Reactions
 from patchx.physics.constants import Array
 
 _MOST_NODES = 40
-_MOST_COMPLEX = 8000  # unknowns, past which only the reactance is factorised: a quarter of the work
+_MOST_EXACT = 1000  # unknowns, past which one real factorisation is worth more passes
 
 
 class Band:
@@ -49,7 +49,7 @@ class Matrices:
 
     def __init__(self, functions: Functions, band: Band, halves: Reactions, phase: float) -> None:
         self.functions, self.band, self.halves, self.phase = functions, band, halves, phase
-        self.exact = np.issubdtype(halves.kind, complex) and functions.size <= _MOST_COMPLEX
+        self.exact = np.issubdtype(halves.kind, complex) and functions.size <= _MOST_EXACT
 
     @classmethod
     def of(cls, filler: Filler, low: float, high: float, accuracy: float) -> "Matrices":
@@ -63,7 +63,7 @@ class Matrices:
             if max(band.remainder(part[:, :, far]) for part in kernels[:2]) < 0.005 / accuracy**2:
                 break
             band = Band(low, high, int(1.4 * band.nodes.size) + 1)
-        room = spare_bytes(functions.size, min(functions.size, _MOST_COMPLEX**2 / functions.size))
+        room = spare_bytes(functions.size)
         halves = filler.fill([(stack, freq) for freq in band.nodes]).keep(room)
         return cls(functions, band, halves, filler.phase)
 

@@ -16,10 +16,7 @@ from patchx.fullwave.sweep.band import Matrices
 from patchx.physics import circuits
 from patchx.physics.constants import Array
 
-_MOST_SOLVES = 16
-_MOST_REFACTORED = (
-    1000  # unknowns, past which one factorisation is worth more passes over the matrix
-)
+_MOST_SOLVES = 40
 
 
 def at_ports(matrix: Array, ports: int) -> tuple[Array, Array]:
@@ -74,7 +71,7 @@ class Reduced:
     57(12), 2009. The last are the unknowns that the ports own, and then their voltages. With `outside`
     they also span the responses to a uniform field, such as a board's edge may send back.
 
-    A large or inexact matrix is factorised only mid-band. The basis then grows by that inverse of its own
+    Of a large matrix only the reactance is factorised, mid-band. The basis then grows by that inverse of its own
     residuals across the band, as in Davidson's method.
     """
 
@@ -89,14 +86,16 @@ class Reduced:
         self._include(matrices, 1.0 * (np.arange(functions.total)[:, None] == kept))
         fields = functions.moments().T[:size] * outside
         grid = self.band.middle + self.band.half * np.linspace(-1, 1, 81)
-        iterated = size > _MOST_REFACTORED or not matrices.exact
+        # A pass over a matrix that is too large to keep is dear, so each does more.
+        across = np.linspace(grid[2], grid[-3], max(5, size // 1500))
+        iterated = not matrices.exact
         inverse = inverse_of(matrices.square(grid[40])) if iterated else None
         solved, before, tolerance = [40], np.inf, (0.002 if iterated else 0.02) / accuracy**2
         while len(solved) <= _MOST_SOLVES:
             first, freq = len(solved) == 1, grid[solved[-1]]
             others = fields[:, fields.any(0) & first]
             if inverse:
-                left = self._residuals(np.r_[freq, [] if first else grid[[2, 20, 40, 60, 78]]])
+                left = self._residuals(np.r_[freq, [] if first else across])
                 found = inverse(np.c_[left, others])
             else:
                 drive = self._applied[:size, -self.ports :] @ self.band.weights(freq)
