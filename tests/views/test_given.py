@@ -27,7 +27,7 @@ def test_the_match_of_an_array_is_its_active_one(coupled):
 
 
 @pytest.mark.parametrize(
-    "name", ["cuts", "uv", "pattern3d", "broadside", "currents", "inset", "match"]
+    "name", ["cuts", "uv", "pattern3d", "broadside", "currents", "inset", "match", "mesh"]
 )
 def test_the_lone_patch_is_never_shown_for_its_array(coupled, name):
     with pytest.raises(ValueError, match="from an array"):

@@ -20,6 +20,7 @@ OF_A_PATCH = [
     "pattern3d",
     "uv",
     "currents",
+    "mesh",
 ]
 SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 

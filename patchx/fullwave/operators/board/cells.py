@@ -43,7 +43,11 @@ def lay_out(
     loops = list(map(shapely.get_coordinates, shapely.get_rings(outline.simplify(1e-7))))
     pairs = np.concatenate([np.stack([loop[:-1], loop[1:]], -1) for loop in loops])
     sides, size = abs(np.diff(pairs))[..., 0], np.ptp(loops[0], axis=0)
-    first = min(margin / 3, 0.1 / phase, size.min() / 20) / accuracy
+    widest = min(0.1 / phase, size.min() / 20) / accuracy
+    first = min(margin / 3 / accuracy, widest)
+    clear = shapely.distance(shapely.linestrings(pairs.swapaxes(1, 2)), copper).clip(margin)
+    corners = shapely.get_coordinates(copper.convex_hull)
+    inset = shapely.distance(shapely.points(corners), outline.boundary).clip(margin) / accuracy
     # A pin's current spreads through the ground, so near the edge it varies fast along it.
     room = shapely.distance(shapely.points(pins), outline.boundary).clip(margin)
     pins, room = (part[room < _NEAR_PIN / phase] for part in (pins, room / accuracy))
@@ -71,20 +75,20 @@ def lay_out(
                 ]
             )
         # The infinite board's currents are smooth beyond the edge; what replaces them is not, within it.
-        inner, outer = first, max(first, margin / accuracy)
-        sources = [
-            (
-                at,
-                outer if at >= half * (1 - 1e-9) else inner,
-                outer if at <= -half * (1 - 1e-9) else inner,
-            )
-            for at in edges
-        ]
-        sources += [(at, 3 * outer, 3 * outer) for at in extent]
+        sources = []
+        for at in edges:
+            # Only an edge that copper comes near needs fine cells.
+            own = straight & (abs(pairs[:, axis, 1] - at) < 1e-6 * half)
+            near = (clear[own].min() if own.any() else margin) / accuracy
+            inner = min(near / 3, widest)
+            sizes = np.where(np.array([at, -at]) >= half * (1 - 1e-9), max(inner, near), inner)
+            sources.append((at, *sizes))
+        spread = 3 * np.array([inset[abs(corners[:, axis] - at) < first].min() for at in extent])
+        sources += zip(extent, spread, spread, strict=True)
         sources += zip(pins[:, axis], 2 * room, 2 * room, strict=True)
         reach = abs(extent).max() + beyond
         kept = [-reach, reach]
-        for mark in np.r_[*marks, pins[:, axis], extent if 3 * outer < half / 2 else []]:
+        for mark in np.r_[*marks, pins[:, axis], extent[spread < half / 2]]:
             for at in {mark, -mark} if even[-1] else {mark}:
                 if abs(np.subtract(kept, at)).min() > (
                     first if mark in edges else 2 * first + half / 40
