@@ -24,7 +24,7 @@ from patchx.fullwave.radiation.layered import Grid, grid_points
 from patchx.geometry.motion import as_complex
 from patchx.physics.constants import Array, wavelength, wavenumber
 
-_FADE = 1.5  # wavelengths
+_FADE = 1.0  # wavelengths
 _FAINT = 6e-3  # of a function's own field beyond the edge, in a mix that is kept
 
 
