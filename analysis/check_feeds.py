@@ -17,9 +17,9 @@ import patchx as px
 from patchx.compute.describe.layouts import read
 
 THIN = [
-    (5.8e9, "RO3003", "0.254 mm", "edge"),
-    (2.45e9, "RO4003C", "0.508 mm", "inset"),
-    (915e6, "RO3010", "0.635 mm", "inset"),
+    (5.8e9, "RO3003", "0.254 mm", "edge", 1),
+    (2.45e9, "RO4003C", "0.508 mm", "inset", 1),
+    (915e6, "RO3010", "0.635 mm", "inset", 0.7),
 ]
 
 
@@ -36,9 +36,10 @@ def beside(name, antenna, answer):
 
 def thin():
     """Line-fed designs on their default boards, in perfect metal: openEMS overstates a track's loss."""
-    for f0, substrate, height, feed in THIN:
+    for f0, substrate, height, feed, refinement in THIN:
         made = px.design(f0, substrate=substrate, height=height, feed=feed, conductivity=np.inf)
-        answer = simulate(made, "--no-pattern", band=(0.97 * f0, 1.03 * f0))
+        band = (0.97 * f0, 1.03 * f0)
+        answer = simulate(made, "--no-pattern", refinement=refinement, band=band)
         beside(f"{f0 / 1e9:g} GHz, {height} {substrate}, {feed}", made, answer)
 
 

@@ -20,6 +20,7 @@ from patchx.compute.describe.layouts import read
 from patchx.files.openems import script_text
 
 HERE = Path(__file__).parent
+PYTHON = os.environ.get("PATCHX_OPENEMS_PYTHON", "/usr/bin/python3")
 FR4 = (2.4e9, 4.4, 1.6e-3, 0.02)
 BOARDS = [
     ("inset", *FR4),
@@ -64,9 +65,8 @@ def simulate(antenna, *options, refinement=1, band=None, threads=1):
         folder.mkdir(parents=True, exist_ok=True)
         answer.unlink(missing_ok=True)
         script.write_text(text, encoding="utf-8")
-        python = os.environ.get("PATCHX_OPENEMS_PYTHON", "/usr/bin/python3")
         with log.open("w") as output:
-            command = [python, script, "--output", folder, f"--threads={threads}", *options]
+            command = [PYTHON, script, "--output", folder, f"--threads={threads}", *options]
             failed = subprocess.run(command, stdout=output, stderr=output).returncode
         if failed or not answer.exists():
             raise RuntimeError(f"openEMS gave no answer. {log} ends:\n{log.read_text()[-600:]}")

@@ -1,17 +1,18 @@
 """Time the full-wave solver beside openEMS at refinement 1.5, each on one core.
 
-    python analysis/solver_speed.py                 # every reference: about an hour
-    python analysis/solver_speed.py disc fr4_50x50  # some; "rectangle" is the fast path
+    python analysis/solver_speed.py                 # the cut and the whole boards: a quarter of an hour
+    python analysis/solver_speed.py disc fr4_50x50  # any references; "rectangle" is the fast path
 
-The work is a sweep of 201 points, with a pattern on a finite board, as a user calls them. Times
-are of the processor. openEMS's are kept in --record, so that a run that is cut short can go on.
+The work is a sweep of 201 points, with a pattern on a finite board, as a user calls them. Every step of
+openEMS costs the same, so it runs for --sample seconds, and that time is scaled to its whole record.
 """
 
 import argparse
 import gc
-import json
 import os
+import re
 import resource
+import subprocess
 import tempfile
 import time
 import warnings
@@ -19,10 +20,13 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
 import references
-from referee import FR4, IDEAL, simulate
+from referee import FR4, IDEAL, PYTHON
 
 import patchx as px
+from patchx.compute.describe.layouts import read
+from patchx.files.openems import script_text
 from patchx.validation.cases import stored
 
 
@@ -34,28 +38,38 @@ def antenna(case):
 
 
 def ours(case):
-    """Seconds, megabytes and the best match, for the first call in a new process."""
+    """Seconds and megabytes, for the first call in a new process."""
     warnings.simplefilter("ignore", px.PatchWarning)
     made, freq = antenna(case)
     gc.collect()
     start = time.process_time()
-    found = px.impedance(made, freq, model="full-wave")
+    px.impedance(made, freq, model="full-wave")
     if case and (case.get("outline") or "bottom" in case):
         px.pattern(made)
     seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    return seconds, peak, float(found.s11_db.idxmin())
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def theirs(case):
-    """openEMS's seconds, and its best match."""
+def theirs(case, sample):
+    """The seconds of openEMS's steps, without its meshing and its far field."""
     made, freq = antenna(case)
-    before = os.times().children_user
     with tempfile.TemporaryDirectory() as folder:
-        os.environ["PATCHX_OPENEMS_CACHE"] = folder
-        answer = simulate(made, "--first-port", refinement=1.5, band=freq[[0, -1]].tolist())
-    # Its own figure leaves out meshing and the far field, but counts any wait for a busy core.
-    return min(os.times().children_user - before, float(answer.seconds)), float(answer.f_match)
+        script = Path(folder) / "antenna.py"
+        text = script_text(*read(made, "an openEMS run")[:3], freq[[0, -1]].tolist())
+        script.write_text(text, encoding="utf-8")
+        options = ["--output", folder, "--threads=1", "--refinement=1.5", "--first-port"]
+        with subprocess.Popen([PYTHON, script, *options], stdout=subprocess.PIPE, text=True) as run:
+            for line in run.stdout:
+                if line.startswith("Max. number of timesteps"):
+                    steps = int(re.search(r"\d+", line)[0])
+                elif line.startswith("Running FDTD"):
+                    start = time.perf_counter()
+                elif done := re.search(r"Timestep: +(\d+)", line):
+                    seconds, share = time.perf_counter() - start, int(done[1]) / steps
+                    if seconds > sample:
+                        run.kill()
+                        break
+    return seconds / share
 
 
 def main():
@@ -63,24 +77,22 @@ def main():
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--record", type=Path, default=Path("openems_seconds.json"))
-    given = parser.parse_args()
+    parser.add_argument("--sample", type=float, default=30)
+    given, ratios = parser.parse_args(), []
     files = stored("layouts", "boards", "cut")
     cases = {"rectangle": None} | {name: file["case"] for name, file in files.items()}
-    record = json.loads(given.record.read_text()) if given.record.exists() else {}
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    for name in given.names or cases:
-        if name not in record:
-            record[name] = theirs(cases[name])
-            given.record.write_text(json.dumps(record))
+    for name in given.names or stored("boards", "cut"):
+        peer = theirs(cases[name], given.sample)
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            seconds, peak, match = pool.submit(ours, cases[name]).result()
-        peer, wanted = record[name]
+            seconds, peak = pool.submit(ours, cases[name]).result()
+        ratios.append(peer / seconds)
         print(
-            f"{name:14}{seconds:6.2f} s {peak:5.0f} MB; openEMS {peer:4.0f} s; "
-            f"{peer / seconds:4.0f} times as fast; best match {100 * (match / wanted - 1):+.1f}%",
+            f"{name:15}{seconds:6.2f} s {peak:5.0f} MB; openEMS {peer:4.0f} s; "
+            f"{ratios[-1]:4.0f} times as fast",
             flush=True,
         )
+    print(f"median {np.median(ratios):.0f}, least {min(ratios):.0f}")
 
 
 if __name__ == "__main__":

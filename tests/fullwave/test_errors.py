@@ -73,7 +73,9 @@ def test_a_tolerance_that_is_not_reached_is_flagged():
 
 def test_a_refined_result_is_saved_tabled_and_drawn(refined, tmp_path):
     px.save(refined, tmp_path / "a.nc")
-    xr.testing.assert_identical(px.load(tmp_path / "a.nc").refinement_change, refined.refinement_change)
+    xr.testing.assert_identical(
+        px.load(tmp_path / "a.nc").refinement_change, refined.refinement_change
+    )
     px.export(refined, tmp_path / "a.csv")
     px.export(refined, tmp_path / "a.s1p")
     assert pd.read_csv(tmp_path / "a.csv").s11_error.count() == FREQ.size

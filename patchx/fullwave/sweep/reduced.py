@@ -81,8 +81,8 @@ class Reduced:
         self.meshed, self.ports = functions.freq, len(functions.owned)
         kept = np.array([*chain(*functions.owned), *range(size, functions.total)])
         self.own, self.basis = kept.size, np.zeros((functions.total, 0))
-        # Each node's matrix, on the basis
-        self._applied = np.zeros((functions.total, 0, self.band.nodes.size), complex)
+        self._applied: list[Array] = []  # each node's matrix, on each block of the basis
+        self._matrices = np.zeros((0, 0, self.band.nodes.size), complex)
         self._include(matrices, 1.0 * (np.arange(functions.total)[:, None] == kept))
         fields = functions.moments().T[:size] * outside
         grid = self.band.middle + self.band.half * np.linspace(-1, 1, 81)
@@ -98,7 +98,7 @@ class Reduced:
                 left = self._residuals(np.r_[freq, [] if first else across])
                 found = inverse(np.c_[left, others])
             else:
-                drive = self._applied[:size, -self.ports :] @ self.band.weights(freq)
+                drive = self._applied[-1][:size, -self.ports :] @ self.band.weights(freq)
                 # Not scipy's: it brings its own BLAS, whose threads would fight numpy's for the cores.
                 found = np.linalg.solve(matrices.square(freq), np.c_[drive, others])
             self._extend(matrices, found, 1e-3 if iterated and not first else 1e-7)
@@ -115,8 +115,10 @@ class Reduced:
         """The field that the present solutions leave on the metal, for each frequency and port."""
         currents, size = at_ports(self.matrix(freq), self.ports)[0], self.functions.size
         currents[:, -self.ports :] *= -1  # Z·I − V
-        given = self._applied[:size], self.band.weights(freq), currents
-        return np.einsum("ncb,fb,fcp->nfp", *given, optimize=True).reshape(size, -1)
+        mixes = np.einsum("fb,fcp->cbfp", self.band.weights(freq), currents)
+        ends = np.cumsum([block.shape[1] for block in self._applied])
+        pairs = zip(self._applied, np.split(mixes, ends[:-1]), strict=True)
+        return sum(np.tensordot(block[:size], mix, 2) for block, mix in pairs).reshape(size, -1)
 
     def _extend(self, matrices: Matrices, found: Array, least: float) -> None:
         found = np.pad(found / (np.linalg.norm(found, axis=0) + 1e-300), ((0, self.ports), (0, 0)))
@@ -128,9 +130,11 @@ class Reduced:
             self._include(matrices, new[:, strength > least])
 
     def _include(self, matrices: Matrices, new: Array) -> None:
-        self.basis = np.c_[new, self.basis]
-        self._applied = np.hstack([matrices.times(new), self._applied])
-        small = np.tensordot(self.basis, self._applied, (0, 0))
+        self.basis, count = np.c_[new, self.basis], new.shape[1]
+        self._applied.insert(0, np.ascontiguousarray(matrices.times(new)))
+        strip = np.tensordot(self.basis, self._applied[0].view(float), (0, 0)).view(complex)
+        small = np.pad(self._matrices, ((count, 0), (count, 0), (0, 0)))
+        small[:, :count], small[:count] = strip, strip.swapaxes(0, 1)
         self._matrices = (small + small.swapaxes(0, 1)) / 2
 
     def matrix(self, freq: Array) -> Array:

@@ -31,14 +31,17 @@ _STEP = 0.05  # of each loss tangent, by which the permittivity is raised to fin
 
 
 def continued(layout: Layout, highest: float, freq: Array) -> Array:
-    """From the three cases to the reactance at each frequency, and last to ω times the resistance."""
+    """From the three cases to the reactance at each frequency, and last to the resistance at `highest`."""
     rates, omega = 2 * np.pi * highest * _DECAYS, 2 * np.pi * freq
     dynamic = np.array([-rates[0], rates[1], 0]) / np.diff(rates**2)
     static, loss = np.array([rates[0], 0, 0]) - dynamic * rates[0] ** 2, np.array([0, 0, rates[0]])
     # A causal permittivity falls by (2/π)·tan δ of itself for each factor e in frequency.
     stated = max(layer.stated_freq for layer in layout.layers)
     fall = 2 / np.pi * np.log(freq / stated) if stated else 0 * omega
-    return np.c_[np.c_[static, dynamic, loss] @ [-1 / omega, omega, fall / omega], -loss]
+    return np.c_[
+        np.c_[static, dynamic, loss] @ [-1 / omega, omega, fall / omega],
+        -loss / (2 * np.pi * highest),
+    ]
 
 
 def regions(dielectric: Dielectric) -> Iterator["Remainder"]:

@@ -62,7 +62,7 @@ class _Crowded(Filler):
 class BoardMatrices(Matrices):
     """The `halves` are real: reactances and susceptances, and between those two the ports' drives.
 
-    After the band's nodes they have one more case, which is ω times the remainder's resistance.
+    After the band's nodes they have one more case, the remainder's resistance, which goes as 1/f.
     """
 
     def __init__(self, dielectric: Dielectric, low: float, high: float) -> None:
@@ -124,7 +124,7 @@ class BoardMatrices(Matrices):
         found, nodes, metal = self.halves.times(vectors), self.band.nodes, slice(self._metal)
         for region in self._regions:
             found[metal] += region.times(vectors[metal]) @ self._mixes
-        layers = found[..., -1:] / (2 * np.pi * nodes)
+        layers = found[..., -1:] * self.functions.freq / nodes
         for mass, ohms in self._masses:
             layers += (mass @ vectors)[..., None] * ohms
         copper = (self._squares @ vectors)[..., None] * self.functions.stack.sheet_impedance(
