@@ -80,7 +80,7 @@ def test_a_refined_result_is_saved_tabled_and_drawn(refined, tmp_path):
     px.export(refined, tmp_path / "a.s1p")
     assert pd.read_csv(tmp_path / "a.csv").s11_error.count() == FREQ.size
     assert len([part for part in px.plot.s11(refined) if type(part) is hv.Curve]) == 1
-    fine, usual = (px.plot.mesh(one).Path.I["x"].size for one in (refined, NOTCHED))
+    fine, usual = (px.plot.mesh(one).Grid.I["x"].size for one in (refined, NOTCHED))
     assert fine > usual
 
 

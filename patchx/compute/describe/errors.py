@@ -15,10 +15,9 @@ HISTORY = ("refinement_accuracy", "refinement_unknowns", "refinement_change")
 _WAVES = ("s11", "s_matrix")
 # Estimated errors that are flagged: in S11, in dB within the beam, and as shares of the figure
 _LARGE = {"s11": 0.2, "directivity": 1.0, "f_res": 0.01, "r_res": 0.25}
-_DOUBTED, _NEARER = (
-    0.12,
-    0.7,
-)  # the estimate in S that gets a second opinion, and from what accuracy
+_BEAM = 6  # dB under the peak; lower on its flank, a turn of a degree is a decibel
+# The estimate in S that gets a second opinion, and from what accuracy
+_DOUBTED, _NEARER = 0.12, 0.7
 # What the default mesh usually misses, as a share of the frequency and in each figure itself. These were set by
 # seed 0 of analysis/error_estimates.py.
 _DETUNED = 3e-4
@@ -83,7 +82,8 @@ def with_errors(
     doubts = Status.INACCURATE * (not solver.settles(antenna))
     for name in _LARGE.keys() & errors.keys():
         size = errors[name] / found[name] if name.endswith("_res") else errors[name]
-        size = np.where(found[name] > 0, size, 0) if name == "directivity" else size
+        if name == "directivity":
+            size = np.where(found[name] > max(np.max(found[name]) - _BEAM, 0), size, 0)
         doubts |= Status.INACCURATE * bool(np.any(size > _LARGE[name]))
     if "s11" in names and "y0" not in cells:
         doubts |= Status.NOT_PASSIVE * (solver.overshoot(antenna, cells["freq"]) > _GAINED)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import sparray
@@ -57,14 +57,14 @@ class Packed(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """Distinct `rows` and `columns`; and [row, column, case], or what fills it.
+    """Distinct `rows` and `columns`; and [row, column, case], or what fills it, or that `Packed`.
 
     It may have more cases than its matrix, or fewer; the rest are nothing.
     """
 
     rows: Array
     columns: Array
-    values: Array | Callable[[], Array]
+    values: Any
 
     def filled(self) -> "Tile":
         """With its values."""
@@ -76,8 +76,8 @@ class Tile(NamedTuple):
 
     def transposed(self) -> "Tile":
         """Filled, and with rows for columns."""
-        values: Array = self.filled().values
-        return Tile(self.columns, self.rows, np.ascontiguousarray(values.swapaxes(0, 1)))
+        values = np.ascontiguousarray(self.filled().values.swapaxes(0, 1))
+        return Tile(self.columns, self.rows, values)
 
 
 class Reactions:
@@ -96,11 +96,9 @@ class Reactions:
     def keep(self, room: float) -> "Reactions":
         """Fill as many tiles as fit in these bytes. Of a large matrix, those off the diagonal are packed."""
         if self.bytes().sum() > min(room, _MOST_PLAIN):
-            apart = [
-                at
-                for at, (rows, columns, values) in enumerate(self.tiles)
-                if callable(values) and rows is not columns
-            ]
+            apart = np.flatnonzero(
+                [callable(values) and rows is not columns for rows, columns, values in self.tiles]
+            )
             for at, tile in zip(
                 apart, _each(Tile.packed, [self.tiles[at] for at in apart]), strict=True
             ):

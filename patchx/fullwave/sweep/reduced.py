@@ -118,7 +118,8 @@ class Reduced:
         mixes = np.einsum("fb,fcp->cbfp", self.band.weights(freq), currents)
         ends = np.cumsum([block.shape[1] for block in self._applied])
         pairs = zip(self._applied, np.split(mixes, ends[:-1]), strict=True)
-        return sum(np.tensordot(block[:size], mix, 2) for block, mix in pairs).reshape(size, -1)
+        fields = sum(np.tensordot(block[:size], mix, 2) for block, mix in pairs)
+        return np.reshape(fields, (size, -1))
 
     def _extend(self, matrices: Matrices, found: Array, least: float) -> None:
         found = np.pad(found / (np.linalg.norm(found, axis=0) + 1e-300), ((0, self.ports), (0, 0)))
