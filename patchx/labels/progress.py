@@ -18,11 +18,11 @@ def cluster() -> Any:
     return owner if hasattr(owner, "scheduler_info") else None
 
 
-def bar(description: str, total: int) -> Any:
+def bar(description: str, total: int, hidden: bool = False) -> Any:
     """A bar to advance by hand."""
     from tqdm import tqdm
 
-    return tqdm(desc=description, total=total, delay=_PATIENCE, unit="task")
+    return tqdm(desc=description, total=total, delay=_PATIENCE, unit="task", disable=hidden)
 
 
 def local_bar(description: str) -> AbstractContextManager[Any]:

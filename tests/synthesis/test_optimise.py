@@ -61,6 +61,14 @@ def test_an_interrupted_search_returns_its_best_so_far():
     assert best.shortfall == history.shortfall.min() and best.status & px.Status.GOAL_MISSED
 
 
+@pytest.mark.parametrize("progress", [True, False])
+def test_the_bar_can_be_turned_off(progress, monkeypatch, capsys):
+    monkeypatch.setattr("patchx.labels.progress._PATIENCE", 0)
+    with pytest.warns(px.PatchWarning, match="misses a goal"):
+        px.optimise(rectangle, BOUNDS, MATCH | {"return_loss": 40}, max_solves=2, progress=progress)
+    assert ("optimise:" in capsys.readouterr().err) == progress
+
+
 def test_a_goal_beyond_the_bounds_is_flagged_and_bad_sizes_are_passed_over():
     bounds = {"length": (0.030, 0.034), "pin": (0.010, 0.026)}  # the middle is off the copper
     with pytest.warns(px.PatchWarning, match="misses a goal: return loss"):

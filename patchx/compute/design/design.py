@@ -110,7 +110,8 @@ def design(
     `solder_mask` and `finish`. `block_length` and `block_width` make the substrate a block on a larger
     ground, as of a ceramic patch. Any but the bare, linear rectangle is found by the solver in some
     seconds, and reports its `yield_share`; another shape or polarisation is fed by a probe unless `feed` says
-    otherwise. `progress` is called with a line of text after each solve, in place of the bar.
+    otherwise. `progress` is called with a line of text after each solve, in place of the bar;
+    with False there is neither.
 
     With a `lattice`, such as "0.5 λ", the solver matches it as an element of an endless array, for
     every beam out to `scan` degrees from broadside. See docs/infinite-arrays.md.

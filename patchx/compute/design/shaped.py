@@ -33,7 +33,7 @@ from patchx.synthesis.couplings import COUPLED
 from patchx.synthesis.goals import HANDS, Goal
 from patchx.synthesis.optimiser import Task, Trial
 
-Progress = Callable[[str], object] | None
+Progress = Callable[[str], object] | bool | None
 
 FIGURES = {
     "return_loss": "worst_return_loss",
@@ -70,18 +70,19 @@ class Outcome(NamedTuple):
 
 @contextmanager
 def reporter(shown: Progress, description: str) -> Iterator[Callable[[Trial], None]]:
-    """Tell of each solve: on a progress bar, or to the user's own function."""
-    if shown is not None and not callable(shown):
-        raise ValueError(f"progress={shown!r} must be a function that takes a line of text")
-    with progress.bar(description, 0) as bar:
+    """Tell of each solve: on a progress bar, to the user's own function, or with False not at all."""
+    if not (shown is None or isinstance(shown, bool) or callable(shown)):
+        raise ValueError(
+            f"progress={shown!r} must be False, or a function that takes a line of text"
+        )
+    with progress.bar(description, 0, hidden=shown is False or callable(shown)) as bar:
         bar.unit, solves = " solves", 0
 
         def report(trial: Trial) -> None:
             nonlocal solves
             solves += 1
-            if shown is None:
-                bar.update()
-            else:
+            bar.update()
+            if callable(shown):
                 shown(
                     f"{description}: solve {solves}, on the {'real' if trial.real else 'simplified'} board"
                 )
