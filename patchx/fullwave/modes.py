@@ -37,7 +37,7 @@ class NaturalMode(NamedTuple):
 
 
 def pole_of(response: Callable[[float], complex], low: float, high: float, samples: int) -> complex:
-    """The pole that rules a response mid-band: a wide look, then a close one."""
+    """The pole that bends a response most mid-band, by r/(f − p)³: a wide look, then a close one."""
     points, middle = list(np.linspace(low, high, samples)), (low + high) / 2
     values = [response(freq) for freq in points]
     for offsets in ((-0.6, 0.5), ()):
@@ -46,7 +46,7 @@ def pole_of(response: Callable[[float], complex], low: float, high: float, sampl
         poles = poles[(np.abs(poles - middle) < 0.5 * middle) & (poles.imag > 0)]
         if not poles.size:
             raise ValueError("the solver finds no resonance of this copper")
-        pole = poles[np.abs(fit(poles + 1e-9 * middle) / (poles - middle) ** 2).argmax()]
+        pole = poles[np.abs(fit(poles + 1e-9 * middle) / (poles - middle) ** 3).argmax()]
         points += [pole.real + offset * pole.imag for offset in offsets]
         values += [response(freq) for freq in points[len(values) :]]
     return complex(pole)

@@ -219,6 +219,17 @@ def test_too_large_a_layout_is_refused_with_its_size(layout):
         px.impedance(antenna(**layout))
 
 
+def test_a_faint_peak_at_f0_is_the_resonance_beside_one_twenty_times_as_high():
+    slits = [shapely.box(-30, y, 0, y + 3.2) for y in (10.6, -13.8)]
+    copper = shapely.box(-26.6, -36, 26.6, 36) - shapely.union_all(slits)
+    layer = {"eps_r": 3.55, "height": 4.87, "tan_delta": 0.02, "copper": copper}
+    made = antenna([layer], [PROBE | {"x": -13.2, "radius": 0.9}], ghz=1.39)
+    swept = px.impedance(made, np.linspace(1.2e9, 1.5e9, 301)).resistance
+    near, found = swept.sel(freq=slice(1.37e9, None)), px.resonance(made)
+    assert swept.max() > 20 * near.max()
+    assert abs(found.f_res - near.idxmax()) < 1e6 and abs(found.f_natural / found.f_res - 1) < 0.01
+
+
 def test_the_resonance_converges_at_first_order_or_better():
     # With the edge's singularity left out the order would be 1; its cells' grading only adds to that.
     plain = antenna(Point(0, 0).buffer(17, 64), [PROBE | {"clearance": 0}])

@@ -19,10 +19,11 @@ _BEAM = 6  # dB under the peak; lower on its flank, a turn of a degree is a deci
 # The estimate in S that gets a second opinion, and from what accuracy
 _DOUBTED, _NEARER = 0.12, 0.7
 # What the default mesh usually misses, as a share of the frequency and in each figure itself. These were set by
-# seed 0 of analysis/error_estimates.py.
+# seeds 0 and 1 of analysis/error_estimates.py.
 _DETUNED = 3e-4
 _USUAL = dict.fromkeys(("directivity", "gain", "realised_gain", "broadside_gain"), 0.005)
 _USUAL |= dict.fromkeys(("efficiency", "total_efficiency", "ellipticity"), 0.0008)
+_AT_A_GAP = 0.006  # in S. A gap's own size sets its cells, so a cruder mesh has the same ones.
 _GAINED = 0.005  # of S, beyond passive
 
 
@@ -77,8 +78,9 @@ def with_errors(
     accuracy = solver.problem(antenna).accuracy
     figures = {name: rough[name] for name in names}
     detuned = _detuned(analysis, cruder, patch, cells, figures, _DETUNED / accuracy)
+    usual = _USUAL | dict.fromkeys(_WAVES, _AT_A_GAP * bool(antenna.layout.gaps()))
     for name in names:
-        errors[name] = errors[name] + detuned.get(name, 0) + _USUAL.get(name, 0) / accuracy
+        errors[name] = errors[name] + detuned.get(name, 0) + usual.get(name, 0) / accuracy
     doubts = Status.INACCURATE * (not solver.settles(antenna))
     for name in _LARGE.keys() & errors.keys():
         size = errors[name] / found[name] if name.endswith("_res") else errors[name]
