@@ -25,6 +25,7 @@ from patchx.physics.constants import Array
 from patchx.physics.rational import Rational
 
 _SHARP, _NEAR = 4, 0.15  # the least Q of a mode, and how far its peak may lie from the match
+_NEVER_FAINT = 15  # ohms, of a peak that can be fed, however high a slot's own may rise
 
 
 class NaturalMode(NamedTuple):
@@ -94,10 +95,10 @@ def fed_mode(problem: Problem, z0: float = 50.0, lowest: bool = False) -> Natura
 
 
 def _peaks(freq: Array, values: Array) -> Array:
-    from scipy.signal import find_peaks
-
-    peaks, found = find_peaks(values, height=0)
-    return freq[peaks[found["peak_heights"] > 0.03 * found["peak_heights"].max(initial=0)]]
+    """By hand, since importing scipy.signal takes longer than most solves."""
+    own = values[1:-1]
+    peaks = (own > values[:-2]) & (own >= values[2:])
+    return freq[1:-1][peaks & (own > min(0.03 * own[peaks].max(initial=0), _NEVER_FAINT))]
 
 
 def _about(problem: Problem, freq: float) -> tuple[float, float]:

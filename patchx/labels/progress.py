@@ -1,5 +1,6 @@
 """Progress bars, which show only when work has taken a couple of seconds."""
 
+import sys
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -12,6 +13,8 @@ _PATIENCE = 2.0
 
 def cluster() -> Any:
     """The dask.distributed client that would run a computation now, or None."""
+    if "distributed" not in sys.modules:  # dask would import it, which is slow
+        return None
     from dask.base import get_scheduler
 
     owner = getattr(get_scheduler(), "__self__", None)

@@ -219,14 +219,15 @@ def test_too_large_a_layout_is_refused_with_its_size(layout):
         px.impedance(antenna(**layout))
 
 
-def test_a_faint_peak_at_f0_is_the_resonance_beside_one_twenty_times_as_high():
-    slits = [shapely.box(-30, y, 0, y + 3.2) for y in (10.6, -13.8)]
+@pytest.mark.parametrize(("end", "tan_delta", "ratio"), [(0, 0.02, 20), (8, 0.001, 40)])
+def test_a_faint_peak_at_f0_is_the_resonance_beside_a_slits_high_one(end, tan_delta, ratio):
+    slits = [shapely.box(-30, y, end, y + 3.2) for y in (10.6, -13.8)]
     copper = shapely.box(-26.6, -36, 26.6, 36) - shapely.union_all(slits)
-    layer = {"eps_r": 3.55, "height": 4.87, "tan_delta": 0.02, "copper": copper}
+    layer = {"eps_r": 3.55, "height": 4.87, "tan_delta": tan_delta, "copper": copper}
     made = antenna([layer], [PROBE | {"x": -13.2, "radius": 0.9}], ghz=1.39)
-    swept = px.impedance(made, np.linspace(1.2e9, 1.5e9, 301)).resistance
+    swept = px.impedance(made, np.linspace(1e9, 1.5e9, 501)).resistance
     near, found = swept.sel(freq=slice(1.37e9, None)), px.resonance(made)
-    assert swept.max() > 20 * near.max()
+    assert swept.max() > ratio * near.max()
     assert abs(found.f_res - near.idxmax()) < 1e6 and abs(found.f_natural / found.f_res - 1) < 0.01
 
 
