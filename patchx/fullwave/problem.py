@@ -17,7 +17,7 @@ from patchx.fullwave.operators.pieces import choice
 from patchx.fullwave.operators.pieces.system import COARSER_BOARD
 from patchx.fullwave.operators.rectangles import matrix, mesh, structure
 from patchx.fullwave.operators.whole.dielectric import Dielectric
-from patchx.fullwave.operators.whole.slab import least_prisms
+from patchx.fullwave.operators.whole.sizes import least_prisms
 from patchx.geometry.built import as_built
 from patchx.geometry.lattice import Lattice
 from patchx.geometry.layout import BOTTOM, NOTHING, Layout

@@ -5,26 +5,49 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from patchx.fullwave.mesh.sketch import Sketch, is_sound, lattice, lines
-from patchx.geometry.motion import as_complex
+from patchx.geometry.layout import NOTHING
+from patchx.geometry.motion import as_complex, as_pairs
 from patchx.physics.constants import Array
 
 _GROWTH = 3.3  # of each row's distance from a rim
 _FARTHEST = 1.5  # diagonals of the board, past which the dielectric hardly changes a static field
 
 
-def _chained(shape: BaseGeometry, longest: float) -> tuple[Array, Array]:
-    """Points along some lines, and the number of the point that follows each; the last follows itself."""
+def _chained(
+    shape: BaseGeometry, longest: float, busy: BaseGeometry = NOTHING, fine: float = np.inf
+) -> tuple[Array, Array]:
+    """Points along some lines, and the number of the point that follows each; the last follows itself.
+
+    They are up to `longest` apart, and about `fine` where it is `busy`.
+    """
     parts = shapely.get_parts(shapely.segmentize(shape, longest))
     points, owner = shapely.get_coordinates(parts, return_index=True)
-    return points @ [1, 1j], np.arange(owner.size) + np.r_[np.diff(owner) == 0, False][: owner.size]
+    points, goes_on = points @ [1, 1j], np.r_[np.diff(owner) == 0, False][: owner.size]
+    steps = goes_on * (np.roll(points, -1) - points)
+    within = shapely.contains(busy, shapely.points(as_pairs(points + steps / 2)))
+    counts = np.maximum(np.round(within * abs(steps) / fine), 1).astype(int)
+    first = np.repeat(np.arange(points.size), counts)
+    shares = (np.arange(first.size) - np.searchsorted(first, first)) / counts[first]
+    return points[first] + shares * steps[first], np.arange(first.size) + goes_on[first]
+
+
+def stretches(outlines: list[BaseGeometry], cell: float) -> Array:
+    """Their rims, as lines of up to one cell."""
+    points, following = _chained(shapely.union_all(shapely.boundary(outlines)), cell)
+    return lines(points, points[following])[points != points[following]]
 
 
 def slab_mesh(
-    outlines: list[BaseGeometry], cell: float, row: float, mirrored: bool
+    outlines: list[BaseGeometry],
+    cell: float,
+    row: float,
+    mirrored: bool,
+    busy: BaseGeometry,
+    fine: float,
 ) -> tuple[Array, Array, list[Array]]:
     """Points, triangles, and for each outline the mask of those within it.
 
-    Rows of cells follow each rim on both sides, from a depth of `row`.
+    Rows of cells follow each rim on both sides, from a depth of `row`. Where it is `busy`, cells are `fine`.
     """
     # A screw's hole, or a small fillet, scatters next to nothing and would cost as much as an edge.
     shapes = [
@@ -44,7 +67,9 @@ def slab_mesh(
     region = shapely.box(left, 0 if mirrored else low, right, high)
     rims = shapely.union_all([shape.boundary for shape in shapes])
     for share in (1, 0.93, 0.81):  # points can fall in line by chance
-        points, triangles = _attempt(board, rims, region, share * cell, share * row, far)
+        points, triangles = _attempt(
+            board, rims, region, share * cell, share * row, far, busy, share * fine
+        )
         if is_sound(points[triangles]):
             middles = points[triangles].mean(1)
             return (
@@ -62,6 +87,8 @@ def _attempt(
     cell: float,
     row: float,
     far: float,
+    busy: BaseGeometry,
+    fine: float,
 ) -> tuple[Array, Array]:
     """The region is triangulated as a whole, so its lower side may be a mirror line."""
     grid, rows, depth = row / 100, [], row
@@ -87,11 +114,13 @@ def _attempt(
             if abs(taken - point).min(initial=np.inf) > room:
                 taken = np.r_[taken, point]
     frame = shapely.snap(region.boundary, shapely.multipoints(np.c_[taken.real, taken.imag]), grid)
-    points, following = _chained(shapely.union(frame, inner, grid_size=grid), np.inf)
+    points, following = _chained(shapely.union(frame, inner, grid_size=grid), np.inf, busy, fine)
     walls = lines(points, points[following])[following != np.arange(points.size)]
     sketch = Sketch(region, np.unique(points), walls, grid)
     for line, depth in rows:
-        points, following = _chained(line & region, max(cell, 1.5 * depth))
+        points, following = _chained(
+            line & region, max(cell, 1.5 * depth), busy, max(fine, 1.5 * depth)
+        )
         sketch.add(points, 0.3 * min(depth, max(cell, depth / 2)))
         known = abs(points[:, None] - sketch.points)
         points, on = sketch.points[known.argmin(1)], known.min(1) < 2 * grid

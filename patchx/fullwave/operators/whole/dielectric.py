@@ -9,7 +9,8 @@ from patchx.fullwave.basis.functions import Functions
 from patchx.fullwave.basis.polarisation import Polarisation
 from patchx.fullwave.media.space import Column, Space, Spread, level, linear
 from patchx.fullwave.operators.reactions import Tile
-from patchx.fullwave.operators.whole.slab import placed, slab_of, solid_layers
+from patchx.fullwave.operators.whole.sizes import solid_layers
+from patchx.fullwave.operators.whole.slab import placed, slab_of
 from patchx.geometry.layout import Layout
 from patchx.physics.constants import Array
 

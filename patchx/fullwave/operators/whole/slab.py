@@ -1,6 +1,6 @@
 """A board's dielectric by itself: its prisms, and their reactions with one another.
 
-None of that depends on the copper, so the steps of a search, which move only copper, share one `Slab`.
+That depends on the copper only through the `Sizes`, so most steps of a search share one `Slab`.
 """
 
 from copy import copy
@@ -17,53 +17,12 @@ from patchx.fullwave.media.stack import permittivity
 from patchx.fullwave.mesh.slabs import slab_mesh
 from patchx.fullwave.operators.reactions import Reactions, Tile
 from patchx.fullwave.operators.tables import Tables
+from patchx.fullwave.operators.whole.sizes import Sizes
 from patchx.geometry.layout import NOTHING, Layout
 from patchx.geometry.motion import Place, moved
-from patchx.physics.constants import ETA_0, Array, wavelength, wavenumber
+from patchx.physics.constants import ETA_0, Array, wavenumber
 
-_CELLS = 6  # to the shortest wavelength in the dielectric
-_FILM = 0.04  # of the whole depth
 _MOST_KEPT = 150e6  # bytes of one slab's matrices
-
-
-def solid_layers(layout: Layout) -> list[int]:
-    """Those that are not air."""
-    return [index for index, layer in enumerate(layout.layers) if not layer.is_gas()]
-
-
-def _meshed_layers(layout: Layout) -> list[int]:
-    """Those that get prisms. A film such as solder mask acts only near the metal, so the remainder is all of it."""
-    depth = sum(layout.layers[index].height for index in solid_layers(layout))
-    return [
-        at
-        for at in solid_layers(layout)
-        if layout.layers[at].height > _FILM * depth or 0 < at < len(layout.layers) - 1
-    ]
-
-
-def _cell(layout: Layout, freq: float, accuracy: float) -> float:
-    solid = solid_layers(layout)
-    densest = max(layout.layers[index].eps_r for index in solid)
-    size = max(layout.outline_of(index).envelope.length for index in solid) / 4
-    return float(min(wavelength(freq, densest) / _CELLS, size / 5) / accuracy**0.5)
-
-
-def _faces(layout: Layout, index: int, cell: float) -> Array:
-    count = int(np.ceil(np.sqrt(8 * layout.layers[index].height / cell)))
-    return np.linspace(layout.level(index - 1), layout.level(index), count + 1)
-
-
-def least_prisms(layout: Layout, freq: float, accuracy: float) -> int:
-    """A quick bound from below on the dielectric's unknowns."""
-    if not (solid := _meshed_layers(layout)):
-        return 0
-    cell = _cell(layout, freq, accuracy)
-    return sum(
-        int(
-            layout.outline_of(index).area / cell**2 * (1.5 * _faces(layout, index, cell).size - 0.5)
-        )
-        for index in solid
-    )
 
 
 class Endless(NamedTuple):
@@ -77,20 +36,18 @@ class Endless(NamedTuple):
 class Slab:
     """The prisms of a layout that has no copper, between the metal's `heights`."""
 
-    def __init__(
-        self, layout: Layout, heights: Array, freq: float, accuracy: float, mirrored: bool
-    ) -> None:
-        self.layout, self.cell, self._mirrored = layout, _cell(layout, freq, accuracy), mirrored
-        depth = sum(layout.layers[index].height for index in solid_layers(layout))
-        self.row = float(np.clip(0.45 * depth / accuracy**0.5, self.cell / 20, self.cell / 2.5))
-        meshed = _meshed_layers(layout)
+    def __init__(self, layout: Layout, heights: Array, sizes: Sizes, mirrored: bool) -> None:
+        self.layout, self.cell, self.row, self._mirrored = layout, sizes.cell, sizes.row, mirrored
+        faces = sizes.faces(layout)
         *self._mesh, masks = slab_mesh(
-            [layout.outline_of(index) for index in meshed], self.cell, self.row, mirrored
+            list(map(layout.outline_of, faces)),
+            self.cell,
+            self.row,
+            mirrored,
+            sizes.busy,
+            sizes.fine,
         )
-        self._bodies = [
-            Body(index, _faces(layout, index, self.cell), inside)
-            for index, inside in zip(meshed, masks, strict=True)
-        ]
+        self._bodies = list(map(Body, faces, faces.values(), masks))
         heights = np.sort(np.r_[heights, *(body.faces for body in self._bodies)])
         self.space = Space(heights[np.r_[True, np.diff(heights) > 1e-9 * heights[-1]]])
         self.prisms = self._prisms(self._bodies)
@@ -159,10 +116,8 @@ class Slab:
 
 
 @lru_cache(maxsize=4)
-def _kept(
-    layout: Layout, heights: tuple[float, ...], freq: float, accuracy: float, mirrored: bool
-) -> Slab:
-    return Slab(layout, np.array(heights), freq, accuracy, mirrored)
+def _kept(layout: Layout, heights: tuple[float, ...], sizes: Sizes, mirrored: bool) -> Slab:
+    return Slab(layout, np.array(heights), sizes, mirrored)
 
 
 def slab_of(
@@ -171,10 +126,11 @@ def slab_of(
     """In a frame that a moved feed does not change; and where that frame's origin lies."""
     left, low, right, high = layout.outline.bounds
     origin = complex(left + right, 0 if mirrored else low + high) / 2
+    layout = moved(layout, Place(-origin), 9)
     bare = Layout(
         tuple(layer._replace(copper=NOTHING) for layer in layout.layers), outline=layout.outline
     )
-    return _kept(moved(bare, Place(-origin), 9), tuple(heights), freq, accuracy, mirrored), origin
+    return _kept(bare, tuple(heights), Sizes.of(layout, freq, accuracy), mirrored), origin
 
 
 def placed(prisms: Polarisation, origin: complex, first: int = 0) -> Polarisation:
