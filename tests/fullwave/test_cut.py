@@ -43,6 +43,14 @@ def test_a_cut_board_agrees_with_openems(name):
     assert directivity < 1 and abs(efficiency) < 0.04
 
 
+def test_a_track_along_the_rim_is_matched_where_finite_elements_put_it():
+    case, answer = (CUT["inverted_f"][key] for key in ("case", "answer"))
+    made = cases.as_layout(case, conductivity=np.inf)
+    found = px.impedance(made, np.linspace(2.2e9, 2.3e9, 201)).s11_db.idxmin()
+    # EMerge is 0.9% under openEMS, and openEMS falls as it is refined: datasets/simulated/README.md
+    assert found / 1e9 == pytest.approx(0.991 * answer["f_match_ghz"], rel=0.003)
+
+
 def resonant(layout, freq):
     """The frequency and resistance at which the reactance passes through 0."""
     z_in = px.impedance(layout, freq).z_in.values

@@ -19,7 +19,7 @@ _BEAM = 6  # dB under the peak; lower on its flank, a turn of a degree is a deci
 # The estimate in S that gets a second opinion, and from what accuracy
 _DOUBTED, _NEARER = 0.12, 0.7
 # What the default mesh usually misses, as a share of the frequency and in each figure itself. These were set by
-# seeds 0 and 1 of analysis/error_estimates.py.
+# seeds 0 to 2 of analysis/error_estimates.py.
 _DETUNED = 3e-4
 _USUAL = dict.fromkeys(("directivity", "gain", "realised_gain", "broadside_gain"), 0.005)
 _USUAL |= dict.fromkeys(("efficiency", "total_efficiency", "ellipticity"), 0.0008)
@@ -80,7 +80,9 @@ def with_errors(
     detuned = _detuned(analysis, cruder, patch, cells, figures, _DETUNED / accuracy)
     usual = _USUAL | dict.fromkeys(_WAVES, _AT_A_GAP * bool(antenna.layout.gaps()))
     for name in names:
-        errors[name] = errors[name] + detuned.get(name, 0) + usual.get(name, 0) / accuracy
+        change, missed = errors[name], detuned.get(name, 0) + usual.get(name, 0) / accuracy
+        # A sharp dip makes both large, and then the meshes did not agree by chance.
+        errors[name] = np.hypot(change, 1.5 * missed) if name in waves else change + missed
     doubts = Status.INACCURATE * (not solver.settles(antenna))
     for name in _LARGE.keys() & errors.keys():
         size = errors[name] / found[name] if name.endswith("_res") else errors[name]
