@@ -95,7 +95,7 @@ class Sizes(NamedTuple):
             cell,
             float(np.clip(0.45 * depth / accuracy**0.5, cell / 20, cell / 2.5)),
             max(cell / 5, 0.8 * depth / accuracy**0.5),
-            shapely.union_all(shapely.buffer(near, _BUSY * depth, 2)),
+            shapely.union_all(shapely.buffer(near, _BUSY * depth, quad_segs=2)),
             tuple(
                 _sublayers(layout.layers[at].height, cell, _is_fringed(layout, at, cell))
                 for at in meshed
