@@ -19,11 +19,12 @@ _BEAM = 6  # dB under the peak; lower on its flank, a turn of a degree is a deci
 # The estimate in S that gets a second opinion, and from what accuracy
 _DOUBTED, _NEARER = 0.12, 0.7
 # What the default mesh usually misses, as a share of the frequency and in each figure itself. These were set by
-# seeds 0 to 2 of analysis/error_estimates.py.
+# seeds 0 to 3 of analysis/error_estimates.py.
 _DETUNED = 3e-4
 _USUAL = dict.fromkeys(("directivity", "gain", "realised_gain", "broadside_gain"), 0.005)
 _USUAL |= dict.fromkeys(("efficiency", "total_efficiency", "ellipticity"), 0.0008)
-_AT_A_GAP = 0.006  # in S. A gap's own size sets its cells, so a cruder mesh has the same ones.
+# In S, at a gap or on a cut board. The port's own size sets its cells, so a cruder mesh has the same ones.
+_AT_A_PORT = 0.006
 _GAINED = 0.005  # of S, beyond passive
 
 
@@ -78,7 +79,12 @@ def with_errors(
     accuracy = solver.problem(antenna).accuracy
     figures = {name: rough[name] for name in names}
     detuned = _detuned(analysis, cruder, patch, cells, figures, _DETUNED / accuracy)
-    usual = _USUAL | dict.fromkeys(_WAVES, _AT_A_GAP * bool(antenna.layout.gaps()))
+    usual: dict[str, Array] = dict(_USUAL)
+    if antenna.layout.gaps() or antenna.layout.is_cut():
+        # A wave to another port changes only in proportion.
+        reflected = cells.get("port", 0) == cells.get("driven", 1)
+        usual["s11"] = _AT_A_PORT
+        usual["s_matrix"] = _AT_A_PORT * np.where(reflected, 1, abs(found.get("s_matrix", 0)))
     for name in names:
         change, missed = errors[name], detuned.get(name, 0) + usual.get(name, 0) / accuracy
         # A sharp dip makes both large, and then the meshes did not agree by chance.
