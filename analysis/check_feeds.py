@@ -19,7 +19,7 @@ from patchx.compute.describe.layouts import read
 THIN = [
     (5.8e9, "RO3003", "0.254 mm", "edge", 1),
     (2.45e9, "RO4003C", "0.508 mm", "inset", 1),
-    (915e6, "RO3010", "0.635 mm", "inset", 0.7),
+    (915e6, "RO3010", "0.635 mm", "inset", 0.5),
 ]
 
 

@@ -17,6 +17,7 @@ import warnings
 import numpy as np
 import shapely
 import xarray as xr
+from gallery_requests import REQUESTS
 from shapely.affinity import rotate, translate
 
 import patchx as px
@@ -62,15 +63,11 @@ def launch(earlier):
 
 
 def requested(name):
-    from check_requests import REQUESTS
-
     return timed(REQUESTS[name])[0]
 
 
 def designs(earlier):
     """The first twelve requests of the gallery."""
-    from check_requests import REQUESTS
-
     for name in list(REQUESTS)[:12]:
         beside(name, earlier, requested, name)
 
