@@ -108,6 +108,13 @@ class Trial(NamedTuple):
             for goal, response in zip(goals, self.responses, strict=True)
         ]
 
+    def shortfall(self, goals: Sequence[Goal]) -> float:
+        """The most dB by which it misses any limit; NaN if there is a `fault`."""
+        if self.fault:
+            return np.nan
+        pairs = zip(goals, self.values(goals), strict=True)
+        return max(max(goal.shortfalls(values).values()) for goal, values in pairs)
+
 
 @dataclass
 class Search:

@@ -33,6 +33,19 @@ def test_it_finds_what_the_calculator_designs(tuned):
     assert history.length[history.attrs["best_trial"]] == best.tuned_length
 
 
+def test_retune_moves_the_goals_and_takes_the_fitted_tolerance(tuned):
+    best = tuned[0]
+    fitted = px.fit(best, px.impedance(best, np.linspace(2.2e9, 2.6e9, 101)))
+    moved = px.retune(fitted, "2.52 GHz")
+    limit = 2 * fitted.eps_r_uncertainty.item()
+    assert abs(px.tolerance(moved).eps_r_deviation).max() == pytest.approx(limit, rel=0.01)
+    assert px.impedance(moved, 1.05 * np.array([2.39e9, 2.41e9])).return_loss.min() > 15
+    # The length and its fringes, each about half the height, are half a wave.
+    assert (best.tuned_length + 3.2e-3) / (moved.tuned_length + 3.2e-3) == pytest.approx(
+        1.05, abs=0.01
+    )
+
+
 def test_the_same_seed_gives_the_same_search_on_a_cluster(tuned):
     with Client(processes=False, n_workers=1, dashboard_address=None) as client:
         again = px.optimise(rectangle, BOUNDS, MATCH | {"gain": 6}, start={"length": "44 mm"})

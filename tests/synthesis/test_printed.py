@@ -124,6 +124,15 @@ def test_bluetooth_needs_only_an_inverted_f(bluetooth, tmp_path):
     assert 30.7e-3 / 2.7**0.5 < bluetooth.tuned_arm_length < 30.7e-3
 
 
+def test_retune_restores_the_band_on_another_sheet(bluetooth):
+    built = bluetooth.assign(eps_r=bluetooth.eps_r - 0.5)
+    better = px.retune(built)
+    before, after = (px.impedance(one, INSIDE).return_loss.min() for one in (built, better))
+    assert before < 11 < after and better.tuned_arm_length > bluetooth.tuned_arm_length
+    assert set(bluetooth.variables) <= set(better.variables)
+    assert better.worst_return_loss == pytest.approx(after.item(), abs=0.1)
+
+
 def test_its_board_reads_back_and_its_footprint_holds_only_the_antenna(bluetooth, tmp_path):
     for name in ("a.zip", "a.kicad_mod", "a.csv", "a.py"):
         px.export(bluetooth, tmp_path / name)

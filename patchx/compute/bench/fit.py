@@ -239,6 +239,7 @@ def retune(fitted: xr.Dataset, f0: Quantity = None, *, model: str | None = None)
             recipe,
             rise,
             Layouts.read(fitted, model).single("retune")[0].fixed("steer a search"),
+            fitted_tolerance(fitted),
         )
     if is_shaped(fitted):
         return _retune_shaped(fitted, f0, solver_for(model)[1].fixed("steer a search"))

@@ -15,7 +15,6 @@ from patchx.compute.design import matching, optimise, shaped
 from patchx.compute.design.advice import LEAST_EFFICIENCY
 from patchx.compute.design.design import read_sizes
 from patchx.compute.reporting import refuse_sweep, warn_user
-from patchx.fullwave import solver
 from patchx.geometry.layout import BOTTOM, NOTHING, Layer, Layout
 from patchx.geometry.nets import united
 from patchx.geometry.sites import FEEDS, Request
@@ -179,23 +178,18 @@ def _ways(needed: float, parts: int | None) -> str:
     return ", or ".join([*ways, *["return_loss=6"] * (needed > 6), "a narrower band"])
 
 
-def _shortfall(made: Candidate, goals: Sequence[Goal]) -> float:
-    pairs = zip(goals, made.best().values(goals), strict=True)
-    return max(goal.shortfalls(values)["return_loss"] for goal, values in pairs)
-
-
 def _chosen(designer: Designer, goals: Sequence[Goal], bands: Bands, stopped: bool) -> Candidate:
     """The best that covers the bands, with or without its margin; or a refusal that says what each kind reached."""
     solved = [one for one in designer.candidates if one.search.trials and not one.best().fault]
     passing = [
-        one for one in solved if stopped or (one.best().real and _shortfall(one, goals) <= 0)
+        one for one in solved if stopped or (one.best().real and one.best().shortfall(goals) <= 0)
     ]
     if passing:
         return min(passing, key=lambda one: (not one.best().real, one.best().excess))
     needed, notes = goals[0].return_loss or 0, dict(designer.notes)
     for one in solved:
         name = one.kind + (f" with {len(one.network.parts)} parts" if one.network else "")
-        notes[name] = notes.get(name) or f"it reaches {needed - _shortfall(one, goals):.1f} dB"
+        notes[name] = notes.get(name) or f"it reaches {needed - one.best().shortfall(goals):.1f} dB"
     text = _physics(designer.request, bands, needed)
     if (q := designer.lowest_q) < np.inf:
         text += (
@@ -213,23 +207,13 @@ def _chosen(designer: Designer, goals: Sequence[Goal], bands: Bands, stopped: bo
 def _result(made: Candidate, goals: Sequence[Goal], bands: Bands, stopped: bool) -> xr.Dataset:
     search, best = made.search, made.best()
     result = optimise.as_result(search, best, dict.fromkeys(best.sizes, "m"), stopped, goals)
-    figures: dict[str, Any] = {
-        "worst_return_loss": (goals[0].return_loss or 0) - _shortfall(made, goals)
-    }
-    task = search.task(best.sizes, best.real)
-    figures["worst_efficiency"] = least = min(
-        solver.budget(task.problem(goal), float(freq), (1,), search.z0).space
-        for goal in goals
-        for freq in np.linspace(goal.low, goal.high, 3)
-    )
-    if least < LEAST_EFFICIENCY and not stopped:
+    if (least := result["worst_efficiency"].item()) < LEAST_EFFICIENCY and not stopped:
         warn_user(
             f"the antenna radiates only {least:.0%} of its power; a larger space or board would do better"
         )
-    figures |= band_variables(bands) | {"target_return_loss": goals[0].return_loss}
-    figures["space"] = np.array(
-        shapely.to_wkt(made.site.request.space & task.layout.outline, rounding_precision=-1), object
-    )
+    figures: dict[str, Any] = band_variables(bands) | {"target_return_loss": goals[0].return_loss}
+    space = made.site.request.space & search.task(best.sizes, best.real).layout.outline
+    figures["space"] = np.array(shapely.to_wkt(space, rounding_precision=-1), object)
     figures |= matching.part_variables(made.network) if made.network else {}
     name = models.model(FullWave.name, accuracy=search.accuracy)
     result = result.assign(figures).assign_coords(kind=made.kind, patch_model=name)

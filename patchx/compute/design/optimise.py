@@ -17,6 +17,7 @@ from patchx.compute.design import yields
 from patchx.compute.design.in_lattice import read_scan
 from patchx.compute.design.shaped import Progress, in_words, reporter, spread_out
 from patchx.compute.reporting import warn, warn_user
+from patchx.fullwave import solver
 from patchx.geometry import morph
 from patchx.geometry.antenna import Antenna
 from patchx.geometry.checks import check
@@ -88,7 +89,8 @@ def optimise(
         accuracy,
         seed=seed,
     )
-    return _run(search, first, unit, count(max_solves, "max_solves", 10**5), progress)
+    best, stopped = _run(search, first, count(max_solves, "max_solves", 10**5), progress)
+    return as_result(search, best, unit, stopped), _history(search, best, unit)
 
 
 class Recipe(NamedTuple):
@@ -142,16 +144,25 @@ def request_of(result: xr.Dataset) -> xr.Dataset:
     ]
 
 
-def asked_of(result: xr.Dataset) -> list[Goal]:
-    """The goals of a result's search, less any margin that was added to its bands."""
-    goals, bands = getattr(Recipe.read(result), "goals", []), bands_of(result)
-    if not (goals and bands and "target_return_loss" in result):
-        return goals
+def _bands_asked(result: xr.Dataset) -> list[Goal]:
+    if not ((bands := bands_of(result)) and "target_return_loss" in result):
+        return []
     return band_goals(bands, result["target_return_loss"].item())
 
 
-def again(fitted: xr.Dataset, recipe: Recipe, rise: float, accuracy: float) -> xr.Dataset:
-    """Search once more from a result's own sizes, with its goals' frequencies times `rise`."""
+def asked_of(result: xr.Dataset) -> list[Goal]:
+    """The goals of a result's search, less any margin that was added to its bands."""
+    goals = getattr(Recipe.read(result), "goals", [])
+    return goals and (_bands_asked(result) or goals)
+
+
+def again(
+    fitted: xr.Dataset, recipe: Recipe, rise: float, accuracy: float, eps_r_limit: float | None
+) -> xr.Dataset:
+    """Search once more from a result's own sizes, with its goals' frequencies times `rise`.
+
+    `eps_r_limit` replaces the catalogue's tolerance, if there is only one layer for it to belong to.
+    """
     etch = {name: fitted[name].item() for name in {"etch_deviation"} & set(fitted.variables)}
     begun = layouts.read(fitted.drop_vars(list(etch)), "retune")
     if morph.numbers(begun.layout).size != recipe.places or not recipe.slopes:
@@ -182,19 +193,21 @@ def again(fitted: xr.Dataset, recipe: Recipe, rise: float, accuracy: float) -> x
         begun.z0,
         accuracy,
     )
-    found = _run(search, first, unit, _MOST_AGAIN, None)[0]
-    sizes = {name: found[f"tuned_{name}"].item() for name in first}
-    drawn = layouts.as_dataset(draw(sizes), search.centre, search.z0)
-    kept = json.dumps(recipe._replace(goals=list(goals)))
     asked = request_of(fitted)
     asked = asked.assign({name: rise * asked[name] for name in chain(*BAND_ENDS) if name in asked})
+    best, stopped = _run(search, first, _MOST_AGAIN, None)
+    limit = eps_r_limit if len(begun.layout.layers) == 1 else None
+    found = as_result(search, best, unit, stopped, _bands_asked(asked), limit)
+    drawn = layouts.as_dataset(draw(best.sizes), search.centre, search.z0)
+    kept = json.dumps(recipe._replace(goals=list(goals)))
     made = asked.assign(found.data_vars).assign(drawn.data_vars).assign(etch | {"search": kept})
     return label(made, **found.attrs)
 
 
 def _run(
-    search: Search, first: dict[str, float], unit: Mapping[str, str], most: int, progress: Progress
-) -> tuple[xr.Dataset, xr.Dataset]:
+    search: Search, first: dict[str, float], most: int, progress: Progress
+) -> tuple[Trial, bool]:
+    """The best trial, and whether Ctrl-C ended the search."""
     stopped = False
     with reporter(progress, "optimise") as report:
         search.report, search.mapper = report, spread_out
@@ -209,7 +222,7 @@ def _run(
         raise ValueError(
             f"no sizes that were tried could be solved; at the first, {search.trials[0].fault}"
         )
-    return as_result(search, best, unit, stopped), _history(search, best, unit)
+    return best, stopped
 
 
 def _explore(search: Search, first: dict[str, float], most: int) -> None:
@@ -367,11 +380,17 @@ def _goal(given: Mapping[str, Any]) -> Goal:
     return Goal(float(ends.min()), float(ends.max()), hand=hand, **limits, **angles)
 
 
-def _shortfall(search: Search, trial: Trial) -> float:
-    if trial.fault:
-        return np.nan
-    pairs = zip(search.goals, trial.values(search.goals), strict=True)
-    return max(max(goal.shortfalls(values).values()) for goal, values in pairs)
+def _across_bands(search: Search, best: Trial, asked: Sequence[Goal]) -> dict[str, float]:
+    """The poorest match and total efficiency in bands that share one return loss."""
+    task = search.task(best.sizes, best.real)
+    return {
+        "worst_return_loss": (asked[0].return_loss or 0) - best.shortfall(asked),
+        "worst_efficiency": min(
+            solver.budget(task.problem(goal), float(freq), (1,), search.z0).space
+            for goal in asked
+            for freq in np.linspace(goal.low, goal.high, 3)
+        ),
+    }
 
 
 def _described(value: Any, name: str, unit: str, dims: tuple[str, ...] = ()) -> xr.Variable:
@@ -379,7 +398,12 @@ def _described(value: Any, name: str, unit: str, dims: tuple[str, ...] = ()) -> 
 
 
 def as_result(
-    search: Search, best: Trial, unit: Mapping[str, str], stopped: bool, asked: Sequence[Goal] = ()
+    search: Search,
+    best: Trial,
+    unit: Mapping[str, str],
+    stopped: bool,
+    asked: Sequence[Goal] = (),
+    eps_r_limit: float | None = None,
 ) -> xr.Dataset:
     """A trial's layout with its sizes and its yield. If the search's goals have a margin, `asked` are those without."""
     drawn = search.task(best.sizes, True).layout
@@ -396,22 +420,27 @@ def as_result(
             f"the search was interrupted after {len(search.trials)} solves; this is its best so far"
         )
     elif best.real and not isinstance(search, CellSearch):
-        antenna = Antenna(drawn, search.centre, search.z0)
         with suppress(KeyboardInterrupt):  # the search is worth more than its yield
             real, sketch = (search.task(best.sizes, one) for one in (True, False))
             share = yields.yield_share(
-                real, asked or search.goals, sketch if drawn.is_cut() else None, bool(asked)
+                real,
+                asked or search.goals,
+                sketch if drawn.is_cut() else None,
+                bool(asked),
+                eps_r_limit,
             )
         if share < yields.LEAST_YIELD and best.excess <= 0:
             status |= Status.LOW_YIELD
-            details[Status.LOW_YIELD] = yields.yield_detail(share, antenna)
+            details[Status.LOW_YIELD] = yields.yield_detail(share, drawn, eps_r_limit)
     flags = xr.Variable((), np.int32(status))
     warn(flags, [], details)
     figures: dict[str, Any] = {
-        "shortfall": _shortfall(search, best),
+        "shortfall": best.shortfall(search.goals),
         "yield_share": share,
         "status": flags,
     }
+    figures |= _across_bands(search, best, asked) if asked else {}
+    figures |= {"eps_r_tolerance": eps_r_limit} if eps_r_limit else {}
     if not isinstance(search, CellSearch):  # `retune` would search again for a lone antenna
         figures["search"] = json.dumps(Recipe.of(search, best.sizes))
     tuned = {
@@ -424,7 +453,7 @@ def as_result(
 def _history(search: Search, best: Trial, unit: Mapping[str, str]) -> xr.Dataset:
     trials = search.trials
     columns = {
-        "shortfall": ("trial", [_shortfall(search, trial) for trial in trials]),
+        "shortfall": ("trial", [trial.shortfall(search.goals) for trial in trials]),
         "real_board": ("trial", np.array([trial.real for trial in trials], np.int8)),
     }
     history = label(xr.Dataset(columns, {"trial": np.arange(len(trials))}))

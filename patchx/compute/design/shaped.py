@@ -137,7 +137,7 @@ def assessed(plan: Plan, accuracy: float = 1) -> Outcome:
     status, details = Solver(accuracy).flags(antenna), {}
     if share < yields.LEAST_YIELD:
         status |= Status.LOW_YIELD
-        details[Status.LOW_YIELD] = yields.yield_detail(share, antenna)
+        details[Status.LOW_YIELD] = yields.yield_detail(share, layout, sizes.get("eps_r_tolerance"))
     if goal.excess(values).max() > 0:
         status |= Status.GOAL_MISSED
         details[Status.GOAL_MISSED] = in_words(goal.reached(values))

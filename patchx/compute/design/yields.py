@@ -6,8 +6,7 @@ import numpy as np
 
 from patchx.compute.arguments import bands_of
 from patchx.geometry import variation
-from patchx.geometry.antenna import Antenna
-from patchx.geometry.layout import Sizes
+from patchx.geometry.layout import Layout, Sizes
 from patchx.geometry.variation import Cause
 from patchx.labels import laminates
 from patchx.physics.constants import Array
@@ -72,9 +71,8 @@ def yield_share(
     return float(1 - np.any(failed, 0).mean())
 
 
-def yield_detail(share: float, antenna: Antenna) -> str:
+def yield_detail(share: float, layout: Layout, eps_r_limit: float | None) -> str:
     """In words, the share and the tolerance behind it."""
-    sheet = antenna.layout.layers[variation.laminates(antenna.layout, True)[0][0]]
-    limit = catalogued(sheet.substrate, sheet.eps_r, "eps_r")
-    limit = antenna.plan.sizes.get("eps_r_tolerance", limit) if antenna.plan else limit
+    sheet = layout.layers[variation.laminates(layout, True)[0][0]]
+    limit = eps_r_limit or catalogued(sheet.substrate, sheet.eps_r, "eps_r")
     return f"{share:.0%} would, with eps_r {sheet.eps_r:.3g} +/- {limit:.2g}"
