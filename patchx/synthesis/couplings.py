@@ -28,9 +28,12 @@ def aperture_ranges(plan: Plan) -> Ranges:
         "slot": (-0.5, 0.0, 0.5),
         "stub": (0.1, 0.24, 0.6) if _is_on_air(plan) else (0.2, 0.87, 1.2),
     }
-    return own | {
-        f"second_{name}": ends for name, ends in own.items() if plan.polarisation == "dual"
-    }
+    if plan.polarisation != "dual":
+        return own
+    own |= {f"second_{name}": ends for name, ends in own.items()}
+    if plan.shape == "stacked":  # a longer first stub is cut short, and then has no slope to follow
+        own |= {"stub": (0.1, 0.42, 0.65), "second_stub": (0.2, 0.7, 1.2)}
+    return own
 
 
 def _is_on_air(plan: Plan) -> bool:

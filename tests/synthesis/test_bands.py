@@ -96,6 +96,19 @@ def test_two_apertures_never_meet_and_nor_do_their_lines(kind, f0, random):
     assert [len(sketch.ports) for sketch in plan.sketches()] == [1, 1]
 
 
+@pytest.mark.parametrize("kind", ["aperture", "aperture-stacked"])
+@pytest.mark.parametrize("f0", [1.8e9, 2.45e9, 3.55e9])
+def test_each_ratio_of_a_dual_patch_moves_its_first_guess(kind, f0):
+    sizes = {"f0": f0, "eps_r": 3.55, "height": 1.524e-3, "tan_delta": 0.003, "z0": 50}
+    request = Plan(kinds.KINDS[kind].shape, "dual", "aperture", sizes, kind=kind)
+    made, gap = bands.Recipe(request, 0.2 * wavelength(f0)), 0.05 * wavelength(f0)
+    ranges = made.ranges(gap, 2 * gap)
+    first = {name: middle for name, (_, middle, _) in ranges.items()}
+    for name, (low, middle, high) in ranges.items():
+        moved = first | {name: middle + 0.04 * (high - low)}
+        assert made.plan(moved).sizes != made.plan(first).sizes, name
+
+
 def test_a_band_is_retuned_on_the_same_spacers(wifi):
     moved = px.retune(wifi, "2.55 GHz")
     assert moved.air_gap == wifi.air_gap and moved.kind == "suspended"
