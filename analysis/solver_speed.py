@@ -50,9 +50,8 @@ def ours(case):
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
-def theirs(case, sample):
+def theirs(made, freq, sample):
     """The seconds of openEMS's steps, without its meshing and its far field."""
-    made, freq = antenna(case)
     with tempfile.TemporaryDirectory() as folder:
         script = Path(folder) / "antenna.py"
         text = script_text(*read(made, "an openEMS run")[:3], freq[[0, -1]].tolist())
@@ -83,7 +82,7 @@ def main():
     cases = {"rectangle": None} | {name: file["case"] for name, file in files.items()}
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     for name in given.names or stored("boards", "cut"):
-        peer = theirs(cases[name], given.sample)
+        peer = theirs(*antenna(cases[name]), given.sample)
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             seconds, peak = pool.submit(ours, cases[name]).result()
         ratios.append(peer / seconds)

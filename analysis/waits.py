@@ -1,6 +1,6 @@
 """Time the solver's longer jobs, each as the first call in a new process. Too slow for CI.
 
-    python analysis/waits.py [--earlier CHECKOUT] [launch] [designs] [slopes] [tolerance] [large] [cluster]
+    python analysis/waits.py [--earlier CHECKOUT] [launch] [designs] [checks] [slopes] [tolerance] [large] [cluster]
 
 With a checkout of an earlier release, `launch` and `designs` are timed beside it. See docs/performance.md.
 """
@@ -70,6 +70,20 @@ def designs(earlier):
     """The first twelve requests of the gallery."""
     for name in list(REQUESTS)[:12]:
         beside(name, earlier, requested, name)
+
+
+def checked(name):
+    from solver_speed import theirs
+
+    seconds, made = timed(REQUESTS[name])
+    return seconds, theirs(px.to_layout(made), made.f0.item() * np.array([0.9, 1.1]), 10)
+
+
+def checks(earlier):
+    """The same requests, each beside one check of its result in openEMS. Give both one core."""
+    for name in list(REQUESTS)[:12]:
+        ours, peer = apart(checked, name)
+        print(f"{name}: {ours:.1f} s; openEMS {peer:.0f} s, {peer / ours:.0f} times", flush=True)
 
 
 def notched(sizes):
@@ -189,7 +203,9 @@ def cluster(earlier):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", px.PatchWarning)
-    jobs = {job.__name__: job for job in (launch, designs, slopes, tolerance, large, cluster)}
+    jobs = {
+        job.__name__: job for job in (launch, designs, checks, slopes, tolerance, large, cluster)
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
