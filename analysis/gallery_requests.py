@@ -52,4 +52,20 @@ REQUESTS = {
         min_gain=7,
     ),
     "proximity": lambda: px.design("2.45 GHz", **FR4, feed="proximity", **board("60 mm")),
+    "ceramic": lambda: px.design(
+        "1575.42 MHz",
+        20,
+        "4 mm",
+        0.001,
+        polarisation="right",
+        block_length="25 mm",
+        **board("70 mm"),
+    ),
+    "second-band": lambda: px.design_band(
+        "2.4 GHz", "2.4835 GHz", **FR4, second_band=("3.4 GHz", "3.5 GHz")
+    ),
+    "aperture-stacked": lambda: px.design_band(
+        "3.3 GHz", "4.2 GHz", substrate="RO4003C", kind="aperture-stacked"
+    ),
+    "parts": lambda: printed([("863 MHz", "870 MHz")], 70, 20, 10, max_parts=2, kind="monopole"),
 }
