@@ -24,6 +24,7 @@ import patchx as px
 
 FR4 = {"eps_r": 4.4, "height": 1.6e-3, "tan_delta": 0.02}
 BAND = np.linspace(2.2e9, 2.6e9, 201)
+EVERYDAY = list(REQUESTS)[:12]
 
 
 def timed(work, *arguments, **options):
@@ -68,7 +69,7 @@ def requested(name):
 
 def designs(earlier):
     """The first twelve requests of the gallery."""
-    for name in list(REQUESTS)[:12]:
+    for name in EVERYDAY:
         beside(name, earlier, requested, name)
 
 
@@ -81,7 +82,7 @@ def checked(name):
 
 def checks(earlier):
     """The same requests, each beside one check of its result in openEMS. Give both one core."""
-    for name in list(REQUESTS)[:12]:
+    for name in EVERYDAY:
         ours, peer = apart(checked, name)
         print(f"{name}: {ours:.1f} s; openEMS {peer:.0f} s, {peer / ours:.0f} times", flush=True)
 
